@@ -1,0 +1,19 @@
+import os
+from pathlib import Path
+
+import pytest
+from hypothesis import settings
+
+import fso_channel  # noqa: F401  (picks the Keras backend before any test imports Keras)
+
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def measured():
+    """The folder of third-party measurements."""
+    folder = os.environ.get("FSO_MEASURED_DATA")
+    if not folder:
+        pytest.skip("set FSO_MEASURED_DATA to the folder of third-party measurements")
+    return Path(folder).resolve()
