@@ -25,7 +25,7 @@ BY_NAME = "by name"
 
 
 def role_of(column: Column) -> names.Role:
-    if column.kind == "stamp":
+    if column.kind == "stamp" or column.is_clock:
         return "time"
     return names.role(column.name, column.unit) if column.kind == "number" else "other"
 

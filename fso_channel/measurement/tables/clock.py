@@ -8,7 +8,7 @@ import numpy as np
 from fso_channel._checks import Floats, InputError
 from fso_channel.measurement.tables import units
 from fso_channel.measurement.tables.choose import Choice, rises_like_clock, role_of
-from fso_channel.measurement.tables.grid import Grid, RepeatedStampError, fit_grid, fit_line
+from fso_channel.measurement.tables.grid import Grid, RepeatedStampError, UnclearStepError, fit_grid, fit_line
 from fso_channel.measurement.tables.table import COLUMNS, SAMPLE_RATE, Column, StatedRate, Table
 
 _AGREE = 1e-3
@@ -39,7 +39,7 @@ def place_rows(table: Table, choice: Choice, rows: int, given: float | None) -> 
         table.notes.append(f"Looked for dropped frames with the counter {title!r}.")
         slots = counter.slots
     elif table.slots is not None:
-        slots = table.slots.astype(np.float64)
+        slots = table.slots
     else:
         slots = np.arange(rows, dtype=np.float64)
         table.notes.append("There is no clock or counter, so the rows were taken as consecutive samples.")
@@ -123,11 +123,17 @@ def _from_clock(
     grid = _by_counter(times, slots[known]) if counter else None
     if grid is None:
         try:
-            grid = fit_grid(times, 1 / (hint * (seconds or 1)) if hint else None)
+            grid = fit_grid(times, _expected_step(times, seconds, hint))
         except RepeatedStampError as error:
             raise InputError(
                 f"{table.where(known[error.row])}: {name} repeats {times[error.row]:.15g}. "
                 "Remove the doubled row, or correct its time"
+            ) from None
+        except UnclearStepError as error:
+            high, low = (1 / (step * (seconds or 1)) for step in (error.short, error.long))
+            raise InputError(
+                f"{name} fits {high:.5g} Hz with samples lost at regular intervals, and {low:.5g} Hz with "
+                f"rounded times{'' if seconds else ' (if it is in seconds)'}. Say which with {SAMPLE_RATE}"
             ) from None
         except InputError as error:
             raise InputError(
@@ -148,6 +154,14 @@ def _from_clock(
         origin = f'{name}, which steps by {grid.step:.6g} and has {unit} (name one, as in "time (ms)")'
         return slots, StatedRate(None, origin), 0.0
     return slots, StatedRate(_tidy(1 / (grid.step * seconds), grid.error), name), grid.error
+
+
+def _expected_step(times: Floats, seconds: float | None, rate: float | None) -> float | None:
+    if rate is None:
+        return None
+    # With no unit, take the power of 1000 that comes nearest.
+    seconds = seconds or 1000.0 ** np.rint(np.log10(len(times) / (rate * np.ptp(times))) / 3)
+    return float(1 / np.float64(rate * seconds))
 
 
 def _by_counter(times: Floats, slots: Floats) -> Grid | None:
@@ -211,7 +225,8 @@ def _settle_rate(table: Table, given: float | None, clock: StatedRate | None, er
             for other, place in clear:
                 if not math.isclose(other, rate, rel_tol=tolerance):
                     raise InputError(
-                        f"{origin} gives {rate:g} Hz, but {place} gives {other:g} Hz. Settle it with {SAMPLE_RATE}"
+                        f"{origin} gives {rate:g} Hz, but {place} gives {other:g} Hz. "
+                        f"Settle it with {SAMPLE_RATE}"
                     )
         table.warnings += [f"Could not read a rate from {s.origin}." for s in sources if not s.hertz]
     table.notes.append(f"The sample rate, {rate:.10g} Hz, comes from {origin}.")

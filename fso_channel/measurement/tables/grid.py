@@ -30,6 +30,14 @@ class RepeatedStampError(InputError):
         self.row = row
 
 
+class UnclearStepError(InputError):
+    """Stamps that fit a short step with regular loss as well as a longer one with rounding."""
+
+    def __init__(self, short: float, long: float) -> None:
+        super().__init__(short, long)
+        self.short, self.long = short, long
+
+
 def fit_grid(times: Floats, expected_step: float | None = None) -> Grid:
     """Fit stamps that never fall and are not all equal. `expected_step` only settles ties.
 
@@ -47,13 +55,16 @@ def fit_grid(times: Floats, expected_step: float | None = None) -> Grid:
     counts = np.rint(steps / step)
     off = np.abs(steps / step - counts)
     _check_repeats(steps / step, off)
-    if counts.min() >= 1 and (off[counts < 4] < 0.35).all():
+    if counts.min() >= 1:
         grid = fit_line(times, _slots(counts))
-        if np.quantile(off, 0.99) > 0.1 and not (
-            tick and np.ptp(times - grid.step * grid.slots) < 1.1 * tick
-        ):
-            grid.doubt = f"is uneven: its steps are off by {np.sqrt(np.mean(off**2)):.0%} rms"
-        return grid
+        if tick and tick < 0.51 * step and np.ptp(times - grid.step * grid.slots) < 1.1 * tick:
+            return grid  # rounding explains all the unevenness
+        if (off[counts < 4] < 0.35).all():
+            if np.quantile(off, 0.99) > 0.1:
+                grid.doubt = f"is uneven: its steps are off by {np.sqrt(np.mean(off**2)):.0%} rms"
+            elif tick and tick > 0.99 * step and np.sum(counts == 2) > max(0.1 * len(counts), 4):
+                grid.doubt = "resolves only whole steps, so its many gaps may be the rounding of a lower rate"
+            return grid
     if grid := _fit_periodic(times, step, 0.7, 1.4):
         return grid
     if np.mean(counts >= 1) > 0.98:
@@ -103,58 +114,41 @@ def _tick(steps: Floats) -> float | None:
 def _fit_rounded(times: Floats, tick: float, expected_step: float | None) -> Grid | None:
     """Fit a clock that ticks less than twice a sample. None if it is better read as exact."""
     ticks = np.rint(np.diff(times) / tick)
-    if np.mean(ticks == 0) > 0.02 and np.mean(ticks == 0) > 3 * np.mean(ticks == 2):
+    if np.sum(ticks == 0) > max(2, 0.02 * len(ticks)) and np.mean(ticks == 0) > 3 * np.mean(ticks == 2):
         return _fit_runs(times, 1.5 * tick)
-    if (ticks == 1).all():
+    # Steps of 1, 1, 1, 2 ms are 800 Hz rounded, or 1 kHz with every fifth sample lost.
+    if (ticks == 1).all() or (expected_step and abs(expected_step / tick - 1) < 1e-3):
         return None
     rows = np.arange(len(times), dtype=np.float64)
     line = fit_line(times, rows)
-    straight = np.ptp(times - line.step * rows) < 1.1 * tick
-    share = np.mean(ticks[ticks <= 2] == 2)
-    # Steps of 1, 1, 1, 2 ms are 800 Hz rounded, or 1 kHz with every fifth sample lost.
-    if expected_step and abs(expected_step / tick - 1) < 1e-3:
-        return None
-    if straight and expected_step and abs(expected_step / line.step - 1) < 1e-3 + line.error:
-        return line
-    if straight and np.sum(ticks == 0) >= 3:
+    grid: Grid | None = line
+    if np.ptp(times - line.step * rows) >= 1.1 * tick:
+        # Rounding spreads its long steps evenly, which makes a spectral line. Random loss does not.
+        often = np.sum(ticks == 2) >= max(5, 0.02 * len(ticks))
+        grid = _fit_periodic(times, tick, 0.502, 0.97) if often else None
+    elif np.sum(ticks == 0) >= 3:
         return _fit_runs(times, 1.5 * tick)
+    if grid is None or (expected_step and abs(expected_step / grid.step - 1) < 1e-3 + grid.error):
+        return grid
     if np.sum(ticks == 2) < 5:
         return None
-    if straight and share <= 0.15:
-        grid = fit_line(times, _slots(ticks))
-        grid.doubt = (
-            f"skips at regular intervals, which was read as lost samples; a rounded clock with no loss "
-            f"and {tick / line.step:.4g} times the rate would look the same"
-        )
-        return grid
-    if not straight:
-        if share <= 0.15 or len(times) < 100:
-            return None
-        # Rounding spreads its long steps evenly, and random loss does not.
-        spans = np.bincount(np.convolve(np.minimum(ticks, 3), np.ones(32), "valid").astype(np.int64))
-        if (spans[1:] + spans[:-1]).max() < 0.6 * spans.sum():
-            return None
-        step = tick * (1 + share)
-        rounded = _fit_periodic(times, step, 0.97, min(1.1, 0.97 * step / tick))
-        if rounded is None:
-            return None
-        line = rounded
-    line.doubt = (
-        f"was read as rounded to {tick / line.step:.2g} of a step; {line.step / tick:.4g} times the rate "
+    if grid.step < 1.15 * tick:
+        raise UnclearStepError(tick, grid.step)
+    grid.doubt = (
+        f"was read as rounded to {tick / grid.step:.2g} of a step; {grid.step / tick:.4g} times the rate "
         "with samples lost at regular intervals would look the same"
     )
-    return line
+    return grid
 
 
 def _check_repeats(steps: Floats, off: Floats) -> None:
     """A repeat is a late stamp's echo if a long step is near it, and otherwise a doubled row."""
     repeats = np.flatnonzero(steps == 0)
-    if repeats.size and np.quantile(off, 0.9) < 0.35:
-        lag = _slots(steps - 1)
-        before, after = lag[np.maximum(repeats - 50, 0)], lag[np.minimum(repeats + 50, len(steps))]
-        lasting = after - before < -0.5
-        if lasting.any() and np.sum(steps > 1.5) < repeats.size:
-            raise RepeatedStampError(int(repeats[lasting.argmax()]) + 1)
+    if repeats.size and np.quantile(off[steps > 0], 0.9) < 0.35:
+        long_steps = _slots((steps > 1.4).astype(np.float64))
+        alone = long_steps[np.maximum(repeats - 50, 0)] == long_steps[np.minimum(repeats + 50, len(steps))]
+        if alone.any():
+            raise RepeatedStampError(int(repeats[alone.argmax()]) + 1)
 
 
 def _fit_periodic(times: Floats, step: float, low: float, high: float) -> Grid | None:
@@ -228,6 +222,4 @@ def _check_steady(times: Floats, grid: Grid) -> None:
         marks = fresh[np.linspace(0, len(fresh) - 1, 5).astype(np.int64)]
         steps = np.diff(times[marks]) / np.diff(grid.slots[marks])
         if steps.max() > (1.1 + 5 / np.sqrt(len(fresh))) * steps.min():
-            raise InputError(
-                f"has no steady rate: it changes by a factor of {steps.max() / steps.min():.2g} along the record"
-            )
+            raise InputError(f"has no steady rate: it changes by a factor of {steps.max() / steps.min():.2g}")

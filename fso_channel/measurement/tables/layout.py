@@ -14,6 +14,10 @@ HEAD_ROWS = 1000
 VALUES = ("number", "stamp", "date")
 
 
+class NoNumbersError(InputError):
+    """A file or sheet with no table in it."""
+
+
 class Row(NamedTuple):
     """A line of a file. A comment has its marker taken off, in case it holds the names."""
 
@@ -49,7 +53,7 @@ def find_layout(head: list[Row], spaced: bool) -> Layout:
     kinds = [() if row.comment else tuple(map(kind_of, trimmed(row.cells))) for row in head]
     counts = Counter(row for row in kinds if any(kind in VALUES for kind in row))
     if not counts:
-        raise InputError(f"no rows of numbers were found in the first {HEAD_ROWS:,} lines")
+        raise NoNumbersError(f"no rows of numbers were found in the first {HEAD_ROWS:,} lines")
     usual = max(counts, key=lambda row: counts[row] * sum(kind in VALUES for kind in row) ** 2 / len(row))
     layout = Layout(kinds.index(usual), list(usual))
     needed = layout.value_columns

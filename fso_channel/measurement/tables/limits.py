@@ -8,6 +8,8 @@ MAX_ROWS = 5_000_000
 MAX_COLUMNS = 1_000
 MAX_CELLS = 40_000_000
 MAX_ARRAYS = 1_000
+MAX_CHUNKS = 1_000_000
+MAX_WORKBOOK_CELLS = 5_000_000
 MAX_LINE_LENGTH = 100_000
 # Gaps may stretch a record to this many times its rows, or to FREE_SAMPLES if that is more.
 MAX_STRETCH = 20

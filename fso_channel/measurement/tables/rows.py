@@ -18,7 +18,8 @@ from fso_channel.measurement.tables.table import Column, Table, quote
 _TEXT = np.dtypes.StringDType()
 _FOOTER_ROWS = 50
 _SUMMARY = re.compile(
-    r"(grand |sub)?(totals?|sum|summe|mean|average|avg|median|std|stdev|sd|rms|min(imum)?|max(imum)?|count):?",
+    r"(grand |sub)?(totals?|sum|summe|mean|average|avg|median|std|stdev|sd|rms|count|"
+    r"min(imum)?|max(imum)?):?",
     re.IGNORECASE,
 )
 

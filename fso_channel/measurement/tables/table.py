@@ -6,7 +6,7 @@ from typing import Any, Literal
 
 from numpy.typing import NDArray
 
-from fso_channel._checks import Floats, Ints
+from fso_channel._checks import Floats
 
 COLUMNS = "--columns / `columns`"
 SAMPLE_RATE = "--sample-rate / `sample_rate`"
@@ -22,6 +22,7 @@ class Column:
         name: The name without its unit, or "" if there is none.
         load: Gives the values, NaN where missing. Stamps come as seconds.
         label: The heading as written.
+        is_clock: The format says that this is the time, whatever its name.
     """
 
     name: str
@@ -30,6 +31,7 @@ class Column:
     load: Callable[[], Floats]
     label: str = ""
     position: int = 0
+    is_clock: bool = False
 
     @property
     def title(self) -> str:
@@ -60,7 +62,7 @@ class Table:
     warnings: list[str] = field(default_factory=list)
     unclocked: list[str] = field(default_factory=list)
     lines: NDArray[Any] | None = None
-    slots: Ints | None = None
+    slots: Floats | None = None
     sheet: str | None = None
 
     def add(self, column: Column) -> None:

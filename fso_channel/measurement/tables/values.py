@@ -16,7 +16,8 @@ def load_values(table: Table, columns: list[Column]) -> tuple[Floats, str | None
     for column, values in zip(columns, loaded, strict=True):
         if len(values) != len(loaded[0]):
             raise InputError(
-                f"{columns[0].title!r} has {len(loaded[0]):,} values, but {column.title!r} has {len(values):,}"
+                f"{columns[0].title!r} has {len(loaded[0]):,} values, "
+                f"but {column.title!r} has {len(values):,}"
             )
         if (marked := np.flatnonzero(np.isin(values, _PLACEHOLDERS))).size:
             table.warnings.append(
@@ -44,7 +45,8 @@ def spread(table: Table, values: Floats, slots: Floats) -> Floats:
         jumps = np.diff(slots[placed])
         raise InputError(
             f"{table.where(placed[jumps.argmax() + 1])}: time jumps by {jumps.max():,.0f} samples, which "
-            f"stretches {len(values):,} rows past the limit of {limit:,} samples. Correct it, or split the file"
+            f"stretches {len(values):,} rows past the limit of {limit:,} samples. "
+            "Correct it, or split the file"
         )
     grid = np.full((int(slots[placed[-1]]) + 1, values.shape[1]), np.nan)
     grid[slots[good].astype(np.int64)] = values[good]
