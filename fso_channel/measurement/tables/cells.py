@@ -29,6 +29,7 @@ MISSING = frozenset(
 ) | {"-", "--", "---", "–", "—", "?", ".", "missing", "#div/0!", "#value!", "#num!", "1.#qnan", "-1.#ind"}
 
 _SIGNS = str.maketrans({"−": "-", "–": "-", "\xa0": " ", "\u202f": " ", "\u2009": " ", "’": "'"})
+_SIGNS |= {0xFF00 + code: chr(0x20 + code) for code in range(11, 26)}  # full-width signs and digits
 _PLAIN = r"(?:\d+(?:\.\d*)?|\d*,\d+|\.\d+)(?:[eEdD][-+]?\d+)?"
 _GROUPED = r"[1-9]\d{0,2}(?:(?:,\d{3})+(?:\.\d+)?|(?:\.\d{3})+(?:,\d+)?|(?:[ ']\d{3})+(?:[.,]\d+)?)"
 _NUMBER = re.compile(rf"[-+]?(?:{_PLAIN}|{_GROUPED}|(?i:inf(?:inity)?))")

@@ -125,7 +125,14 @@ def _fit_rounded(times: Floats, tick: float, expected_step: float | None) -> Gri
     if np.ptp(times - line.step * rows) >= 1.1 * tick:
         # Rounding spreads its long steps evenly, which makes a spectral line. Random loss does not.
         often = np.sum(ticks == 2) >= max(5, 0.02 * len(ticks))
-        grid = _fit_periodic(times, tick, 0.502, 0.97) if often else None
+        least = max(
+            0.98 / float(ticks[ticks <= 2].mean()), 0.502
+        )  # lines below the rows' own rate are aliases
+        grid = _fit_periodic(times, tick, least, 0.97) if often else None
+        if often and grid is None and expected_step and least < tick / expected_step < 0.97:
+            grid = _fit_periodic(
+                times, expected_step, 0.998, 1.002, strength=1
+            )  # a stated rate needs less proof
     elif np.sum(ticks == 0) >= 3:
         return _fit_runs(times, 1.5 * tick)
     if grid is None or (expected_step and abs(expected_step / grid.step - 1) < 1e-3 + grid.error):
@@ -151,10 +158,11 @@ def _check_repeats(steps: Floats, off: Floats) -> None:
             raise RepeatedStampError(int(repeats[alone.argmax()]) + 1)
 
 
-def _fit_periodic(times: Floats, step: float, low: float, high: float) -> Grid | None:
+def _fit_periodic(times: Floats, step: float, low: float, high: float, strength: float = 15) -> Grid | None:
     """Find a steady sampler behind noisy stamps, as a line in the spectrum of their arrivals.
 
-    The line is sought from `low` to `high` times 1 / `step`.
+    The line is sought from `low` to `high` times 1 / `step`, and must have `strength` times the power
+    that random arrivals would give.
     """
     from scipy.ndimage import median_filter, uniform_filter1d
     from scipy.optimize import isotonic_regression
@@ -166,7 +174,7 @@ def _fit_periodic(times: Floats, step: float, low: float, high: float) -> Grid |
     size = 1 << int(8 * bins[-1] + 256).bit_length()
     first = int(low * size / 16)
     power = np.abs(np.fft.rfft(np.bincount(bins), size)[first : int(high * size / 16) + 1]) ** 2
-    if not power.size or power.max() < min(15, 0.4 * len(part)) * len(part):
+    if not power.size or power.max() < min(strength, 0.4 * len(part)) * len(part):
         return None
     cycles = times / step * (first + power.argmax()) * 16 / size
     # The phase is followed, since clocks drift and pauses shift it.

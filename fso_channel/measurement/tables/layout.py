@@ -53,7 +53,14 @@ def find_layout(head: list[Row], spaced: bool) -> Layout:
     kinds = [() if row.comment else tuple(map(kind_of, trimmed(row.cells))) for row in head]
     counts = Counter(row for row in kinds if any(kind in VALUES for kind in row))
     if not counts:
-        raise NoNumbersError(f"no rows of numbers were found in the first {HEAD_ROWS:,} lines")
+        last = next((row for row in reversed(head) if "".join(row.cells).strip()), None)
+        if last is None:
+            raise NoNumbersError(
+                "it is empty" if len(head) < HEAD_ROWS else f"it starts with {HEAD_ROWS:,} empty lines"
+            )
+        raise NoNumbersError(
+            f"there is no row of numbers up to line {last.line}, {quote(' '.join(last.cells))}"
+        )
     usual = max(counts, key=lambda row: counts[row] * sum(kind in VALUES for kind in row) ** 2 / len(row))
     layout = Layout(kinds.index(usual), list(usual))
     needed = layout.value_columns
@@ -64,7 +71,7 @@ def find_layout(head: list[Row], spaced: bool) -> Layout:
     # Rows above the first usual one may be data with blank or bad cells.
     above = [index for index in range(layout.start) if kinds[index]]
     first_clean = first = layout.start
-    while above and not _is_heading(filled(above[-1])):
+    while above and not _is_heading(head[above[-1]], filled(above[-1]), len(above) > 1):
         index = above.pop()
         if not header.stated_rates(" ".join(head[index].cells)):
             first = index
@@ -72,6 +79,8 @@ def find_layout(head: list[Row], spaced: bool) -> Layout:
         if fits and len(head[index].cells) > needed[-1] and not any(kinds[index + 1 : first_clean]):
             first_clean = index
     layout.start = first
+    while "-" in (line := "".join(head[layout.start].cells)) and not line.strip("- "):
+        layout.start += 1  # a ruled line, or a row of units with none to give
     if not _take_headings(layout, [head[index] for index in above[-3:]], spaced):
         layout.start = first_clean
         if not _take_numbered_heading(layout, head):
@@ -80,7 +89,9 @@ def find_layout(head: list[Row], spaced: bool) -> Layout:
     return layout
 
 
-def _is_heading(kinds: list[Kind]) -> bool:
+def _is_heading(row: Row, kinds: list[Kind], has_line_above: bool) -> bool:
+    if kinds == ["text"] and has_line_above and re.fullmatch(r"\D{0,8}\d+[.,]\d+\D?", "".join(row.cells)):
+        return False  # a spoilt first value of a single column
     return "text" in kinds and not any(kind in VALUES for kind in kinds)
 
 
@@ -113,27 +124,30 @@ def _is_units(cells: list[str]) -> bool:
     return any(found) and not roles & {"x", "y", "time", "power"}
 
 
+def _names_axes(labels: list[str]) -> bool:
+    return {"x", "y"} <= {names.role(label) for label in labels}
+
+
 def _take_headings(layout: Layout, rows: list[Row], spaced: bool) -> bool:
     rows = [row for row in rows if "".join(row.cells).strip("-=_+:| ")]  # not a ruled line
     if not rows:
         return False
     labels = _labels(rows[-1], layout, spaced)
     last = layout.value_columns[-1]
-    if len(rows) > 1 and _is_units(labels):
-        upper = _labels(rows[-2], layout, spaced)
-        if len(upper) == len(layout.kinds) if spaced else len(upper) > last:
-            if spaced and len(labels) != len(upper):
-                raise InputError(f"line {rows[-1].line} has {len(labels)} units for {len(upper)} columns")
-            layout.labels, layout.units = upper, labels
-            layout.heading_lines = (rows[-2].line, rows[-1].line)
-            return True
+    upper = _labels(rows[-2], layout, spaced) if len(rows) > 1 else []
+    under_names = _is_units(labels) or (_names_axes(upper) and not _names_axes(labels) and not spaced)
+    if under_names and (len(upper) == len(layout.kinds) if spaced else len(upper) > last):
+        if spaced and len(labels) != len(upper):
+            raise InputError(f"line {rows[-1].line} has {len(labels)} units for {len(upper)} columns")
+        layout.labels, layout.units = upper, labels
+        layout.heading_lines = (rows[-2].line, rows[-1].line)
+        return True
     if header.stated_rates(" ".join(labels)) or header.stated_unit(" ".join(labels)):
         return _take_headings(layout, rows[:-1], spaced)
     if len(labels) == len(layout.kinds) if spaced else len(labels) > last or len(rows[-1].cells) > last > 1:
         layout.labels, layout.heading_lines = labels, (rows[-1].line,)
         return True
-    roles = {names.role(label) for label in labels}
-    if not rows[-1].comment and ({"x", "y"} <= roles or (len(labels) > 1 and not spaced)):
+    if not rows[-1].comment and (_names_axes(labels) or (len(labels) > 1 and not spaced)):
         raise InputError(
             f"line {rows[-1].line}, {quote(' '.join(labels))}, has {len(labels)} names, but the rows "
             f"below have {len(layout.kinds)} cells. Give each column one name, and separate the columns "

@@ -1,6 +1,7 @@
 """What a column's heading says about it."""
 
 import re
+import unicodedata
 from typing import Literal
 
 from fso_channel.measurement.tables import units
@@ -28,7 +29,6 @@ _AXES |= {"tilt": "y", "vertical": "y", "elevation": "y", "el": "y"}
 _STEMS = "|".join(sorted(_PLACE | _SHIFT))
 _JOINED = re.compile(rf"({_STEMS})([xy])|([xy])({_STEMS})")
 _BRACKETS = re.compile(r"(.*?)[(\[{]([^()\[\]{}]*)[)\]}]\s*")
-_SUFFIX = re.compile(r"(.+?)(?:\s+in\s+|_in_|[\s_/,.-]{1,3}|(?<=[a-z])(?=[A-Z][a-z]))([^\s_/,.-]+)")
 
 
 def split_unit(label: str) -> tuple[str, str | None]:
@@ -38,23 +38,30 @@ def split_unit(label: str) -> tuple[str, str | None]:
         >>> split_unit("Centroid X [µm]"), split_unit("time_ms")
         (('Centroid X', 'um'), ('time_ms', 'ms'))
     """
-    label = " ".join(label[:200].split())
+    label = " ".join(unicodedata.normalize("NFKC", label[:200]).split())
+    name, bracketed = label, None
     if (found := _BRACKETS.fullmatch(label)) and found[2].strip().lower() not in ("x", "y"):
-        return found[1].strip(" _/,") or label, units.tidy_unit(found[2])
-    if found := _SUFFIX.fullmatch(label):
-        # In "x_min" it is no minute, and in "power_h" no hour.
-        unit = units.known_unit(found[2])
-        if unit in units.SECONDS and not (_TIME | {"t", "dt", "interval", "period", "step"}) & {
-            *words(label)
-        }:
-            unit = None
-        return label, unit
-    unit = units.known_unit(label) if len(label) > 1 else None
-    return label, unit if label.lower() != "min" else None
+        name, bracketed = found[1].strip(" _/,") or label, units.tidy_unit(found[2])
+        if units.known_unit(found[2]):
+            return name, bracketed
+    parts = words(name)
+    is_time = len(parts) == 1 or bool({*parts} & (_TIME | {"t", "ts"}))
+    for index, word in reversed(list(enumerate(parts))):
+        unit = units.known_unit(word)
+        # A single letter is a unit only at the end, and "x_min" is in no minutes.
+        if unit and (len(word) > 1 or index == len(parts) - 1 > 0) and (is_time or unit not in units.SECONDS):
+            return (name, unit) if parts != ["min"] and not _JOINED.fullmatch(name.lower()) else (name, None)
+    return name, bracketed
+
+
+def _lower(unit: re.Match[str]) -> str:
+    """The capital in "dBm" or "mW" starts no new word."""
+    return " " + unit[0].replace(" ", "").lower()
 
 
 def words(name: str) -> list[str]:
-    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[XY])(?=[A-Z][a-z])", " ", name)
+    spaced = re.sub(r"[dD] ?B[mW]?(?![a-z])|(?<![a-z])[munμ][WV](?![a-z])", _lower, name)
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[XY])(?=[A-Z][a-z])", " ", spaced)
     found: list[str] = []
     for word in re.findall(r"[^\W\d_]+|\d+", spaced.lower()):
         joined = _JOINED.fullmatch(word)

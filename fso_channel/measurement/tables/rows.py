@@ -36,6 +36,7 @@ def table_from_rows(rows: Iterator[Row], separator: str, sheet: str | None = Non
     if skipped := [row for row in aside if not row.comment and any(row.cells)]:
         message = f"Skipped {len(skipped)} line(s) above the table, up to line {skipped[-1].line}."
         doubtful = not layout.labels and any(kind_of(cell) == "number" for cell in skipped[-1].cells)
+        doubtful = doubtful and not header.stated_rates(separator.join(skipped[-1].cells))
         (table.warnings if doubtful else table.notes).append(message)
     body = _without_footer(itertools.chain(head[layout.start :], rows), layout, table, aside)
     cells = collect(_data_rows(body, layout, table, separator, aside), len(layout.kinds), table)

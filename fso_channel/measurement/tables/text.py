@@ -22,7 +22,11 @@ _SPACED = re.compile(r'"([^"]*)"|(\S+)')
 def text_lines(raw: bytes) -> list[str]:
     text = decode(raw).replace("\ufeff", "").rstrip("\0\x1a")
     if "\0" in text:
-        raise InputError("it is neither text nor a known binary format (.xlsx, .npy, .npz, .mat, .h5)")
+        line = text.count("\n", 0, text.index("\0")) + 1
+        raise InputError(
+            f"line {line} holds a NUL byte: this is damaged text, or a binary format other than "
+            ".xlsx, .npy, .npz, .mat and .h5"
+        )
     # Twice the rows, for files with an empty line after each.
     limits.check_count(text.count("\n"), 2 * limits.MAX_ROWS, "lines")
     lines = text.split("\n")

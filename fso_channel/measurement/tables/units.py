@@ -45,8 +45,9 @@ def known_unit(text: str) -> str | None:
         >>> known_unit("µm"), known_unit("Seconds"), known_unit("furlong")
         ('um', 's', None)
     """
-    text = unicodedata.normalize("NFKC", text).strip().replace("μ", "u")
-    return None if text == "mHz" else _SPELLINGS.get(text.lower())
+    # "Âµ" is µ in UTF-8 read as Windows text, which one stray byte in a file brings about.
+    text = unicodedata.normalize("NFKC", text).replace("Â", "").replace(" ", "").strip()
+    return None if text == "mHz" else _SPELLINGS.get(text.lower().replace("μ", "u"))
 
 
 def tidy_unit(text: str) -> str | None:
