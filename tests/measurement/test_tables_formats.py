@@ -160,7 +160,14 @@ def damaged_tag():
     return bytes(raw)
 
 
+def damaged_heap():
+    raw = bytearray(FILES["units.h5"])
+    raw[raw.index(b"GCOL") + 24] = 200
+    return bytes(raw)
+
+
 REFUSED = [
+    ("a.h5", damaged_heap(), "heap of strings"),
     ("a.npy", npy(np.array([{}, {}])), "pickled"),
     ("a.npy", npy(XY + 1j), "complex128"),
     ("a.npy", npy(XY)[:-9], "not a readable NumPy file"),

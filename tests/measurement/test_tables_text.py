@@ -106,6 +106,7 @@ def test_refusal_names_the_file_and_cause(read, message):
         ("# Sampling frequency [kHz]: 2,5", 2500),
         ("# sample_rate_hz = 1e3", 1000),
         ("# FrameRate: 29.97", 29.97),
+        ("# camera at 300 fps, 512 by 512", 300),
         ("# recorded at 250 fps", 250),
         ("// dt = 4 ms", 250),
         ("# Sample interval (µs): 40", 25_000),
@@ -124,6 +125,9 @@ def test_rate_in_a_header(read, line, hertz):
         "# dt = 1/300 s",
         "# baud rate: 9600",
         "# fps = 0",
+        "# pulses of 100 fs, 80 MHz",
+        "# Rep. rate: 80 MHz",
+        "# max frame rate: 5000",
         "# sample rate: 3 per minute",
         "# fps = 300\n# sample rate = 1 kHz",
     ],
@@ -192,6 +196,7 @@ def test_blank_cells_are_gaps(read, row):
 
 def test_what_may_hide_a_gap_is_reported(read):
     assert "line 3" in read("x,y\n1,2\n\n3,1\n2,2\n", sample_rate=10).warnings[0]
+    assert "no times" in read("time,x,y\n" + body("10h00.{ms},{x},{y}"), sample_rate=10).warnings[0]
     assert "-9999" in read("x,y\n1,2\n-9999,1\n2,2\n", sample_rate=10).warnings[0]
     assert "rises like a clock" in read(body(), columns=[2, 3], sample_rate=10).warnings[0]
 

@@ -28,6 +28,7 @@ MISSING = frozenset(
     ]
 ) | {"-", "--", "---", "–", "—", "?", ".", "missing", "#div/0!", "#value!", "#num!", "1.#qnan", "-1.#ind"}
 
+_BLOCK = 100  # an odd cell slows only its own block
 _SIGNS = str.maketrans({"−": "-", "–": "-", "\xa0": " ", "\u202f": " ", "\u2009": " ", "’": "'"})
 _SIGNS |= {0xFF00 + code: chr(0x20 + code) for code in range(11, 26)}  # full-width signs and digits
 _PLAIN = r"(?:\d+(?:\.\d*)?|\d*,\d+|\.\d+)(?:[eEdD][-+]?\d+)?"
@@ -68,17 +69,28 @@ def read_numbers(cells: list[str], title: str, table: Table, file_mark: str | No
     mark = decimal_mark(cells) if "," in joined or "." in joined else "."
     if mark is None:
         mark = _settle_mark(cells, joined, title, table, file_mark)
-    if _other(mark) not in joined and "_" not in joined:
-        plain = joined.replace(",", ".").split("\n") if mark == "," else cells
-        try:
-            if len(plain) == len(cells):
-                return np.array([float(cell) if cell else np.nan for cell in plain])
-        except ValueError:
-            pass  # the careful pass reads the odd cell, or names it
     values = np.empty(len(cells))
-    for row, cell in enumerate(cells):
+    for start in range(0, len(cells), _BLOCK):
+        block = cells[start : start + _BLOCK]
+        values[start : start + _BLOCK] = _quick(block, mark) or _careful(block, start, mark, title, table)
+    return values
+
+
+def _quick(cells: list[str], mark: str) -> list[float] | None:
+    joined = "\0".join(cells)
+    if _other(mark) in joined or "_" in joined:  # float() would take "1_0" for 10
+        return None
+    try:
+        return list(map(float, joined.replace(",", ".").split("\0") if mark == "," else cells))
+    except ValueError:
+        return None
+
+
+def _careful(cells: list[str], start: int, mark: str, title: str, table: Table) -> list[float]:
+    values = []
+    for row, cell in enumerate(cells, start):
         try:
-            values[row] = _number(cell, mark)
+            values.append(_number(cell, mark))
         except ValueError as error:
             raise InputError(
                 f"{table.where(row)}, column {title!r}: {quote(cell.strip())} {error}. "

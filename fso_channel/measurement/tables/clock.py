@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from fso_channel._checks import Floats, InputError
-from fso_channel.measurement.tables import units
+from fso_channel.measurement.tables import names, units
 from fso_channel.measurement.tables.choose import Choice, rises_like_clock, role_of
 from fso_channel.measurement.tables.grid import Grid, RepeatedStampError, UnclearStepError, fit_grid, fit_line
 from fso_channel.measurement.tables.table import COLUMNS, SAMPLE_RATE, Column, StatedRate, Table
@@ -44,6 +44,11 @@ def place_rows(table: Table, choice: Choice, rows: int, given: float | None) -> 
         slots = np.arange(rows, dtype=np.float64)
         table.notes.append("There is no clock or counter, so the rows were taken as consecutive samples.")
         table.warnings += table.unclocked
+        table.warnings += [
+            f"Column {column.title!r} holds no times that can be read, so gaps in it go unseen."
+            for column in table.columns
+            if column.kind in ("text", "date") and names.role(column.name) == "time"
+        ]
         unused = [c for c in table.columns if c not in choice.values and role_of(c) == "unknown"]
         if rising := next(filter(rises_like_clock, unused[:4]), None):
             table.warnings.append(

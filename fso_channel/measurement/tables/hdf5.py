@@ -1,6 +1,7 @@
 """HDF5 files, MATLAB's version 7.3 among them. Nothing outside the file is ever opened."""
 
 import math
+import mmap
 import re
 from pathlib import Path
 from typing import Any
@@ -21,8 +22,27 @@ _MATLAB_NUMBERS = re.compile(r"double|single|u?int\d+|char")
 def read_hdf5(path: Path) -> Table:
     walk = _Walk()
     with h5py.File(path, "r", locking=False) as file:
+        _check_heaps(path, file.id.get_create_plist().get_sizes()[1])
         walk.group(file, "")
     return table_from_variables(walk.variables, walk.skipped)
+
+
+def _check_heaps(path: Path, length_bytes: int) -> None:
+    """The HDF5 library loops for ever on a heap of strings whose entries do not add up to its size."""
+    with path.open("rb") as file, mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as raw:
+
+        def size_at(entry: int) -> int:
+            return int.from_bytes(raw[entry + 8 : entry + 8 + length_bytes], "little")
+
+        end = 0
+        while (start := raw.find(b"GCOL\x01", end)) >= 0:
+            at, end = start + 16, start + max(size_at(start), 16)
+            while at + 16 <= end <= len(raw):
+                is_free_space = raw[at : at + 2] == b"\0\0"
+                size = size_at(at) if is_free_space else 16 + -(-size_at(at) // 8) * 8
+                at = at + size if size >= 16 else end + 1
+            if not at <= end <= len(raw):
+                raise ValueError(f"the heap of strings at byte {start} is damaged")
 
 
 class _Walk:

@@ -6,11 +6,13 @@ import re
 from fso_channel.measurement.tables import units
 from fso_channel.measurement.tables.table import StatedRate, quote
 
+_ALONE = r"(?<![a-z.][ -])"  # not "baud rate" or "rep. rate"
 _RATE = (
-    r"(?:sampl(?:e|ing)|frame|acquisition|acq|scan) ?(?:rate|freq(?:uency)?)|frames per second|fps|"
-    r"samples per second|f ?s|abtastrate|(?<![a-z] )rate"
+    r"(?:sampl(?:e|ing)|frame|acquisition|acq|scan) ?(?:rate|freq(?:uency)?)|(?:frames|samples) per second|"
+    rf"abtastrate|{_ALONE}rate|(?:(?<!\d)(?<!\d )|(?=\w+ ?[:=]))(?:fps|f ?s)"  # not as a unit
 )
-_STEP = r"(?:sampl(?:e|ing)|frame|time) ?(?:interval|period|step)|sample time|delta ?t|dt|(?<![a-z] )interval"
+_STEP = rf"(?:sampl(?:e|ing)|frame|time) ?(?:interval|period|step)|sample time|delta ?t|dt|{_ALONE}interval"
+_NOT_THE_RECORDS = re.compile(r"\b(?:max|min|maximum|minimum|playback|display|preview)\.? $", re.IGNORECASE)
 _NUMBER = r"(?P<number>[-+]?(?:\d{1,3}(?:[ ']\d{3})+(?!\d)|\d+|(?=\.\d))(?:[.,]\d+)*(?:e[-+]?\d+)?)"
 _KEYED = re.compile(
     rf"(?<![a-z])(?:(?P<rate>{_RATE})|{_STEP})"
@@ -38,6 +40,8 @@ def stated_rates(line: str, origin: str | None = None, decimal_comma: bool = Fal
     line = re.sub(r"[ _\xa0\u202f]+", " ", re.sub(r"(?<=[a-z])(?=[A-Z][a-z]{2})", " ", line[:1000]))
     found = []
     for match in _KEYED.finditer(line):
+        if _NOT_THE_RECORDS.search(line[: match.start()]):
+            continue
         after = match["unit"]
         if after and match["key"] and not units.known_unit(after):
             after = None  # it is the next key, as in "fps=300 gain=2"

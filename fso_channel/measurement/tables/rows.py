@@ -93,10 +93,10 @@ def add_columns(table: Table, cells: NDArray[Any], layout: Layout, mark: str | N
 
 def _without_footer(rows: Iterator[Row], layout: Layout, table: Table, aside: list[Row]) -> Iterator[Row]:
     tail: list[Row] = []
-    while block := list(itertools.islice(rows, 4096)):
+    while block := list(itertools.islice(rows, 256)):
         tail += block
         if any(any(row.cells) for row in block):  # a sheet may end in thousands of blank rows
-            last = max(index for index, row in enumerate(tail) if any(row.cells))
+            last = next(index for index in reversed(range(len(tail))) if any(tail[index].cells))
             yield from tail[: max(last - _FOOTER_ROWS, 0)]
             del tail[: max(last - _FOOTER_ROWS, 0)]
     footer = []

@@ -41,11 +41,16 @@ def read_text(lines: list[str]) -> Table:
 
 
 def _splitter(separator: str) -> Callable[[str], list[str]]:
+    between_quotes = f'"{separator}"'
+
     def split(line: str) -> list[str]:
         if '"' not in line:
             return line.split() if separator == " " else line.split(separator)
         if separator == " ":
             return [quoted or bare for quoted, bare in _SPACED.findall(line)]
+        cells = line[1:-1].split(between_quotes)
+        if line[0] == line[-1] == '"' and line.count('"') == 2 * len(cells):
+            return cells
         # One line at a time, so that a stray quote cannot swallow the rows after it.
         return next(csv.reader([line], delimiter=separator, skipinitialspace=True))
 
@@ -91,7 +96,7 @@ def _rows(lines: list[str], separator: str) -> Iterator[Row]:
     while number < len(lines):
         line = lines[number]
         number += 1
-        if line[:1].isdigit() and '"' not in line:
+        if line and line[0] in '0123456789-"' and not line.count('"') % 2:
             yield Row(number, split(line))
         elif not line.strip(" " if separator == "\t" else None):
             yield Row(number, [""] if single else [])
