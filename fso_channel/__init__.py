@@ -1,0 +1,45 @@
+"""A free-space optical channel with memory, for Sionna and Keras."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from fso_channel._backend import choose_backend as _choose_backend
+from fso_channel._checks import InputError
+from fso_channel._version import __version__
+from fso_channel.fades import FadeStatistics, fade_statistics
+from fso_channel.models.files import load
+from fso_channel.models.wander import BeamWander
+from fso_channel.optics.receivers import CircularAperture, PointDetector, SingleModeFibre
+
+if TYPE_CHECKING:
+    from fso_channel.layers import FSOChannel
+
+_choose_backend()
+
+# These load Keras or other slow libraries, so they are imported on first use.
+_LAZY = {
+    "FSOChannel": "layers",
+}
+
+__all__ = [
+    "BeamWander",
+    "CircularAperture",
+    "FSOChannel",
+    "FadeStatistics",
+    "InputError",
+    "PointDetector",
+    "SingleModeFibre",
+    "__version__",
+    "fade_statistics",
+    "load",
+]
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _LAZY:
+        raise AttributeError(f"module 'fso_channel' has no attribute {name!r}")
+    return getattr(import_module(f"fso_channel.{_LAZY[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return list(__all__)

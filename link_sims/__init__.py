@@ -1,0 +1,48 @@
+"""Coded links through the `fso_channel` channel."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from link_sims.blocks.codes.base import Code
+    from link_sims.blocks.interleavers import BlockInterleaver, ConvolutionalInterleaver, Interleaver
+    from link_sims.reporting.plots.link import plot_error_rate, plot_run_lengths
+    from link_sims.reporting.results import Results
+    from link_sims.scenario.scenario import Scenario
+    from link_sims.studies.fades import fades
+    from link_sims.studies.run import run
+
+# Imported on first use, so that the command line starts at once.
+_LAZY = {
+    "blocks.codes.base": ("Code",),
+    "blocks.interleavers": ("BlockInterleaver", "ConvolutionalInterleaver", "Interleaver"),
+    "reporting.plots.link": ("plot_error_rate", "plot_run_lengths"),
+    "reporting.results": ("Results",),
+    "scenario.scenario": ("Scenario",),
+    "studies.fades": ("fades",),
+    "studies.run": ("run",),
+}
+
+__all__ = [
+    "BlockInterleaver",
+    "Code",
+    "ConvolutionalInterleaver",
+    "Interleaver",
+    "Results",
+    "Scenario",
+    "fades",
+    "plot_error_rate",
+    "plot_run_lengths",
+    "run",
+]
+
+
+def __getattr__(name: str) -> Any:
+    for module, names in _LAZY.items():
+        if name in names:
+            return getattr(import_module(f"link_sims.{module}"), name)
+    raise AttributeError(f"module 'link_sims' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return list(__all__)

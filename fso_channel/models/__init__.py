@@ -1,0 +1,1 @@
+"""Channel models: processes with a physical meaning, and their files."""

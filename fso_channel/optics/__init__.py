@@ -1,0 +1,1 @@
+"""Plain optical formulas, with no randomness and no time."""

@@ -1,0 +1,1 @@
+"""Stationary processes, sampled on an even clock, and how to read them between samples."""

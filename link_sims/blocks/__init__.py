@@ -1,0 +1,1 @@
+"""The parts of a link: codes, interleavers, modems and receivers."""

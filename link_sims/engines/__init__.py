@@ -1,0 +1,1 @@
+"""A link and a seed in, counts out. No files and no printing."""

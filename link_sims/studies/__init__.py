@@ -1,0 +1,1 @@
+"""Whole questions: a scenario in, results out."""

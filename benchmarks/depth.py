@@ -1,0 +1,19 @@
+"""A deep interleaver costs no more than a shallow one."""
+
+from functools import partial
+
+import link_sims
+from benchmarks.measure import paper_link, peak_bytes, report, seconds
+from link_sims.scenario.build import Builder
+
+for name, table, frames in (
+    ("uncoded", {"kind": "none", "n": 16896}, 1000),
+    ("LDPC", {"kind": "ldpc5g", "k": 8448, "n": 16896}, 124),
+):
+    scenarios = [paper_link(code=table, interleaver__depth=d, stop__frames=frames) for d in (1, 0.001)]
+    code = Builder().code(scenarios[0]._points[0].settings)  # shared, so that it compiles once
+    runs = [partial(link_sims.run, scenario, code=code, workers=1) for scenario in scenarios]
+    deep, shallow = seconds(*runs, repeats=3)
+    report(f"Time at 1 s depth over 1 ms, {name}, 16,896 bits", deep / shallow, "≤ 1.3", f"{deep:.2f} s")
+    deep, shallow = map(peak_bytes, runs)
+    report(f"Memory at 1 s depth over 1 ms, {name}", deep / shallow, "≤ 1.3", f"{deep / 1e6:.0f} MB")

@@ -1,0 +1,40 @@
+"""The few array operations that formulas need, so that each is written once for NumPy and the layers."""
+
+from typing import Any
+
+import numpy as np
+
+Array = Any  # a NumPy array, or a TensorFlow or PyTorch tensor
+
+
+class Ops:
+    """The operations on NumPy arrays. Each layer backend overrides them."""
+
+    exp: Any = staticmethod(np.exp)
+    log: Any = staticmethod(np.log)
+    sqrt: Any = staticmethod(np.sqrt)
+    floor: Any = staticmethod(np.floor)
+    where: Any = staticmethod(np.where)
+    clip: Any = staticmethod(np.clip)
+    stack: Any = staticmethod(np.stack)
+
+    def cast(self, x: Array, dtype: Any) -> Array:
+        return np.asarray(x, dtype=dtype)
+
+    def take(self, x: Array, index: Array, axis: int = 0) -> Array:
+        return np.take(x, index, axis)
+
+    def complex(self, real: Array, imag: Array) -> Array:
+        return real + 1j * imag
+
+    def lookup(self, table: np.ndarray, start: float, stop: float, x: Array) -> Array:
+        """Linear interpolation in a table that is evenly spaced from `start` to `stop`, and flat outside."""
+        last = len(table) - 1
+        position = self.clip((x - start) * (last / (stop - start)), 0.0, float(last))
+        whole = self.floor(position)
+        index = self.cast(whole, "int32")
+        slope = self.take(self.cast(np.diff(table, append=table[-1]), x.dtype), index)
+        return self.take(self.cast(table, x.dtype), index) + (position - whole) * slope
+
+
+NUMPY = Ops()

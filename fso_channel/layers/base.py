@@ -1,0 +1,159 @@
+"""What the channel layers share: the clock, the random streams, the noise and the saved configuration."""
+
+import random
+from collections.abc import Sequence
+from typing import Any
+
+import keras
+import numpy as np
+
+from fso_channel._arrays import Array
+from fso_channel._checks import InputError, integer, non_negative, positive
+from fso_channel.layers import streams
+from fso_channel.layers.paths import Instants, PathReader
+from fso_channel.layers.tensors import ops
+from fso_channel.models.base import FadingModel, check_model
+from fso_channel.models.files import model_from_dict
+from fso_channel.processes.base import Process
+from fso_channel.processes.reading import Axes, check_times
+
+LAYER_FORMAT = 1
+COMPLEX = {"float32": "complex64", "float64": "complex128"}
+
+
+def dtype_of(x: Array) -> str:
+    return keras.backend.standardize_dtype(x.dtype)
+
+
+def precision_of(x: Array) -> str:
+    return "float64" if dtype_of(x) in ("float64", "complex128") else "float32"
+
+
+def parts(x: Array) -> tuple[Array, Array]:
+    """The real and imaginary parts of a tensor of any type."""
+    if dtype_of(x).startswith("complex"):
+        return ops.real(x), ops.imag(x)
+    real = ops.cast(x, precision_of(x))
+    return real, 0 * real
+
+
+class ChannelLayer(keras.layers.Layer):
+    def __init__(
+        self,
+        wander: FadingModel,
+        symbol_rate: float,
+        *,
+        no: float | None = None,
+        interpolation: str = "smooth",
+        stateful: bool = False,
+        return_channel: bool = False,
+        seed: int | None = None,
+        **kwargs: Any,
+    ) -> None:
+        super().__init__(**{**kwargs, "autocast": False})
+        # As Keras's own preprocessing layers do: `no` may be a plain float, and `times` must stay float64.
+        self._convert_input_args = False
+        self._allow_non_tensor_positional_args = True
+        self.wander = check_model("wander", wander)
+        self.symbol_rate = positive("symbol_rate", symbol_rate)
+        self.no = None if no is None else non_negative("no", no)
+        self.interpolation, self.stateful, self.return_channel = interpolation, stateful, return_channel
+        # Python's generator is the one that keras.utils.set_random_seed seeds for layers.
+        self.seed = random.getrandbits(62) if seed is None else integer("seed", seed, 0, 2**63 - 1)
+        self._readers = tuple(PathReader(process, interpolation) for process in self._processes())
+        # Symbols sent if stateful, otherwise calls made.
+        self.clock = self.add_weight(
+            shape=(), dtype="int64", initializer="zeros", trainable=False, name="clock"
+        )
+        self.built = True
+
+    def _processes(self) -> Sequence[Process]:
+        return self.wander._processes
+
+    def reset_state(self) -> None:
+        """Go back to the first call, so that the same fades and noise come again."""
+        self.clock.assign(ops.cast(0, "int64"))
+
+    def skip(self, num_symbols: int) -> None:
+        """Move a stateful stream on as if `num_symbols` had been sent, at no cost."""
+        if not self.stateful:
+            raise InputError("skip needs stateful=True: otherwise every call is a new channel")
+        self.clock.assign(self._now() + integer("num_symbols", num_symbols, 0, 2**53))
+
+    def _now(self) -> Array:
+        return ops.cast(self.clock.value, "int64") + 0  # a copy: PyTorch assigns in place
+
+    def _input(self, x: Any, shape: str) -> Array:
+        if not keras.ops.is_tensor(x):
+            x = np.asarray(x)
+            x = x.astype(np.complex64 if np.iscomplexobj(x) else np.float32)
+        x = ops.tensor(x)
+        if len(x.shape) != shape.count(",") + 1:
+            raise InputError(f"x must have shape {shape}, not {tuple(x.shape)}")
+        return x
+
+    def _draw(
+        self, batch: Any, symbols: Any, times: Any, dtype: str, symbol_rate: float | None = None
+    ) -> tuple[list[Axes], Array]:
+        """Move the clock on. Returns every process's value and a key for the noise, all [batch, symbols]."""
+        count = symbols if isinstance(symbols, int) else None
+        rate = symbol_rate or self.symbol_rate
+        now = self._now()
+        zero = 0 * now
+        start, call = (now, zero) if self.stateful else (zero, now)
+        ticks = start + ops.arange(symbols)
+        if times is None:
+            bounds = None if count is None else (0.0, count / rate)
+            instants = Instants(ticks, rate, None, count, bounds, not self.stateful)
+        else:
+            known = ops.known(times)
+            if known is not None:
+                known = check_times(known)
+            times = ops.cast(times, "float64")
+            length = times.shape[0] if len(times.shape) == 1 else -1
+            if length == -1 or (count is not None and length is not None and length != count):
+                raise InputError(
+                    f"times must have shape [{count}], one for each symbol, not {tuple(times.shape)}"
+                )
+            bounds = None if known is None else (float(known.min()), float(known.max()))
+            instants = Instants(start, rate, times, count, bounds, not self.stateful)
+
+        seed = streams.split(ops.cast(self.seed, "int64"), 0)
+        keys = streams.split(streams.split(seed, call), ops.arange(batch))
+        values = [read(streams.split(keys, 1 + i), instants, dtype) for i, read in enumerate(self._readers)]
+        self.clock.assign(now + (ops.cast(symbols, "int64") if self.stateful else 1))
+        return values, streams.split(streams.split(keys, 0)[:, None], ticks)
+
+    def _deviation(self, no: Any, rank: int, dtype: str) -> Array | None:
+        """The noise's standard deviation, shaped as Sionna shapes `no`. None is no noise."""
+        no = self.no if no is None else no
+        if no is None:
+            return None
+        known = ops.known(no)
+        if known is not None and not (np.isfinite(known) & (known >= 0)).all():
+            raise InputError(f"no is a noise variance, so it must be finite and 0 or more, not {known}")
+        no = ops.cast(no, dtype)
+        if len(no.shape) > rank:
+            raise InputError(f"no has shape {tuple(no.shape)}, with more axes than x")
+        return ops.sqrt(no)[(..., *[None] * (rank - len(no.shape)))]
+
+    def get_config(self) -> dict[str, Any]:
+        return {
+            **super().get_config(),
+            "format": LAYER_FORMAT,
+            "wander": self.wander._to_dict(),
+            "symbol_rate": self.symbol_rate,
+            "no": self.no,
+            "interpolation": self.interpolation,
+            "stateful": self.stateful,
+            "return_channel": self.return_channel,
+            "seed": self.seed,
+        }
+
+    @classmethod
+    def from_config(cls, config: dict[str, Any]) -> Any:
+        arguments = dict(config)
+        version = arguments.pop("format", None)
+        if version != LAYER_FORMAT:
+            raise InputError(f"layer format {version!r} is unknown: a later one needs a newer fso-channel")
+        return cls(**{**arguments, "wander": model_from_dict(arguments["wander"])})

@@ -1,0 +1,112 @@
+"""The layer for one beam and one detector."""
+
+from typing import Any
+
+import keras
+
+from fso_channel._arrays import Array
+from fso_channel._checks import InputError, one_of
+from fso_channel.layers import streams
+from fso_channel.layers.base import COMPLEX, ChannelLayer, dtype_of, parts, precision_of
+from fso_channel.layers.tensors import ops
+from fso_channel.models.base import FadingModel
+from fso_channel.optics.receivers import (
+    DETECTIONS,
+    Receiver,
+    check_receiver,
+    receiver_from_dict,
+    receiver_to_dict,
+)
+
+
+@keras.saving.register_keras_serializable(package="fso_channel")
+class FSOChannel(ChannelLayer):
+    """y = h·x + n, with h following the wandering beam, in training and in inference alike.
+
+    Each batch row is its own stationary realisation, and every call draws new ones unless `stateful`.
+
+    Args:
+        wander: The model.
+        symbol_rate: Symbols a second.
+        receiver: A point detector unless given.
+        detection: With "direct", h is the power over its centred value, and x and n are real. With
+            "coherent", h is the square root of that, and h, n and y are complex.
+        no: The variance of n, for calls that give none. With neither there is no noise, as in Sionna.
+        interpolation: "smooth" or "hold", between the model's samples.
+        stateful: Whether each row goes on where the last call ended.
+        return_channel: Whether to return `(y, h)`.
+        seed: Fixes the fades and the noise.
+
+    Call arguments:
+        x: [batch, symbols].
+        no: A scalar, [batch] or [batch, symbols].
+        times: When each symbol is sent, in seconds from the call's start, [symbols], in any order.
+
+    Example:
+        >>> import numpy as np, fso_channel as fso
+        >>> channel = FSOChannel(fso.BeamWander.preset("csir-150m"), symbol_rate=10e9, seed=0)
+        >>> tuple(channel(np.ones((4, 100)), 0.01).shape)
+        (4, 100)
+    """
+
+    def __init__(
+        self,
+        wander: FadingModel,
+        symbol_rate: float,
+        receiver: Receiver | None = None,
+        detection: str = "direct",
+        **kwargs: Any,
+    ) -> None:
+        super().__init__(wander, symbol_rate, **kwargs)
+        self.receiver = check_receiver(receiver)
+        self.detection = one_of("detection", detection, DETECTIONS)
+
+    def _check(self, x: Array) -> None:
+        if self.detection == "direct" and dtype_of(x).startswith("complex"):
+            raise InputError(
+                "direct detection takes real intensities, and x is complex: "
+                "pass its real part, or use detection='coherent'"
+            )
+
+    def _channel(self, batch: Any, symbols: Any, times: Any, dtype: str) -> tuple[Array, Array]:
+        values, noise_keys = self._draw(batch, symbols, times, dtype)
+        return ops.exp(
+            DETECTIONS[self.detection] * self.wander._log_gain(values, self.receiver, ops)
+        ), noise_keys
+
+    def call(self, x: Any, no: Any = None, times: Any = None) -> Any:
+        x = self._input(x, "[batch, symbols]")
+        self._check(x)
+        dtype = precision_of(x)
+        deviation = self._deviation(no, 2, dtype)
+        h, noise_keys = self._channel(ops.size(x, 0), ops.size(x, 1), times, dtype)
+        direct = self.detection == "direct"
+        received = [h * part for part in ([ops.cast(x, dtype)] if direct else parts(x))]
+        if deviation is not None:
+            scale = deviation * len(received) ** -0.5
+            noise = streams.normal_pair(noise_keys, dtype)
+            received = [part + scale * n for part, n in zip(received, noise, strict=False)]
+        y = received[0] if direct else ops.complex(*received)
+        if not self.return_channel:
+            return y
+        return y, h if direct else ops.complex(h, 0 * h)
+
+    def compute_output_shape(self, x_shape: Any) -> Any:
+        return (x_shape, x_shape) if self.return_channel else x_shape
+
+    def compute_output_spec(self, x: Any, no: Any = None, times: Any = None) -> Any:
+        self._check(x)
+        dtype = precision_of(x) if self.detection == "direct" else COMPLEX[precision_of(x)]
+        y, h = (keras.KerasTensor(x.shape, dtype) for _ in range(2))
+        return (y, h) if self.return_channel else y
+
+    def get_config(self) -> dict[str, Any]:
+        return {
+            **super().get_config(),
+            "receiver": receiver_to_dict(self.receiver),
+            "detection": self.detection,
+        }
+
+    @classmethod
+    def from_config(cls, config: dict[str, Any]) -> Any:
+        return super().from_config({**config, "receiver": receiver_from_dict(config["receiver"])})

@@ -1,0 +1,207 @@
+"""The motion of a beam's centroid on the receiver plane."""
+
+from collections.abc import Sequence
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from fso_channel._arrays import NUMPY, Array, Ops
+from fso_channel._checks import Floats, InputError, finite_array, integer, one_of, positive
+from fso_channel.models.base import FadingModel, Seed, process_from_dict, process_to_dict
+from fso_channel.optics.receivers import Receiver
+from fso_channel.processes.arma import Arma, VectorArma
+from fso_channel.processes.base import Process
+from fso_channel.processes.reading import Axes, Reading
+from fso_channel.processes.replay import Replay
+
+# Cox, Gailele, Cheng and Forbes, Table I. They give no beam radius, so the scale comes from their gamma.
+PRESETS: dict[str, dict[str, Any]] = {
+    "csir-150m": {
+        "ar": [1.759, -0.7626],
+        "ma": [-1.289, 0.3166],
+        "variance": 2150,
+        "sample_rate": 300,
+        "gamma": 0.7,
+    }
+}
+
+
+class BeamWander(FadingModel):
+    """A stationary two-axis process, the short-term 1/e² radius of the beam, and a fixed pointing error.
+
+    Samples, `beam_radius` and `boresight` share one unit of length. Give either `beam_radius` or
+    `gamma` = beam_radius² / (4·variance). Build one with `preset` or a `from_*` method.
+
+    Example:
+        >>> wander = BeamWander.preset("csir-150m")
+        >>> round(wander.variance, 2), round(wander.beam_radius, 3)
+        (3953.41, 105.212)
+        >>> wander.sample(3000, batch_size=4, seed=0).shape
+        (4, 3000, 2)
+    """
+
+    kind = "beam-wander"
+
+    def __init__(
+        self,
+        process: Process,
+        *,
+        gamma: float | None = None,
+        beam_radius: float | None = None,
+        boresight: ArrayLike = (0, 0),
+    ) -> None:
+        if process.axes != 2:
+            raise InputError(f"beam wander has two axes, x and y, not {process.axes}")
+        if (gamma is None) == (beam_radius is None):
+            raise InputError("give either gamma or beam_radius, to set the beam's size against its motion")
+        self._process = process
+        if gamma is not None:
+            beam_radius = float(np.sqrt(4 * positive("gamma", gamma) * self.variance))
+        self._beam_radius = positive("beam_radius", beam_radius)
+        self._boresight = finite_array("boresight", boresight)
+        if self._boresight.shape != (2,):
+            raise InputError(f"boresight must be a pair [x, y], not {boresight!r}")
+
+    @classmethod
+    def preset(
+        cls,
+        name: str,
+        *,
+        gamma: float | None = None,
+        beam_radius: float | None = None,
+        boresight: ArrayLike | None = None,
+    ) -> Self:
+        """A published model, with its beam size or boresight changed if given."""
+        model = cls.from_arma(**PRESETS[one_of("preset", name, PRESETS)])
+        return model.replace(gamma=gamma, beam_radius=beam_radius, boresight=boresight)
+
+    @classmethod
+    def from_arma(
+        cls, ar: ArrayLike = (), ma: ArrayLike = (), *, variance: float, sample_rate: float, **beam: Any
+    ) -> Self:
+        """β[t] = Σ ar[i]·β[t−1−i] + Σ ma[j]·ε[t−1−j] + ε[t] on two independent axes; var ε = `variance`.
+
+        `beam` is `gamma` or `beam_radius`, and optionally `boresight`.
+        """
+        return cls(Arma(ar, ma, variance, sample_rate), **beam)
+
+    @classmethod
+    def from_varma(
+        cls, ar: ArrayLike = (), ma: ArrayLike = (), *, covariance: ArrayLike, sample_rate: float, **beam: Any
+    ) -> Self:
+        """As `from_arma`, with 2×2 matrices for the coefficients and the innovations' `covariance`."""
+        return cls(VectorArma(ar, ma, covariance, sample_rate), **beam)
+
+    @classmethod
+    def from_trace(cls, centroids: ArrayLike, *, sample_rate: float, **beam: Any) -> Self:
+        """Replay `centroids` [samples, 2], less their mean, as a loop that each path joins at random."""
+        array = finite_array("the trace", centroids)
+        if array.ndim != 2 or array.shape[1] != 2 or not array.size:
+            raise InputError(f"the trace must have shape [samples, 2], not {array.shape}")
+        return cls(Replay(array - array.mean(axis=0), sample_rate), **beam)
+
+    def replace(
+        self,
+        *,
+        gamma: float | None = None,
+        beam_radius: float | None = None,
+        boresight: ArrayLike | None = None,
+    ) -> Self:
+        """The same motion, with another beam size or boresight."""
+        return type(self)(
+            self._process,
+            gamma=gamma,
+            beam_radius=self.beam_radius if gamma is None and beam_radius is None else beam_radius,
+            boresight=self._boresight if boresight is None else boresight,
+        )
+
+    def memoryless(self, redraw_rate: float | None = None) -> Self:
+        rate = self.sample_rate if redraw_rate is None else positive("redraw_rate", redraw_rate)
+        return type(self)(
+            self._process.memoryless(rate), beam_radius=self.beam_radius, boresight=self._boresight
+        )
+
+    @property
+    def beam_radius(self) -> float:
+        return self._beam_radius
+
+    @property
+    def boresight(self) -> Floats:
+        return self._boresight.copy()
+
+    @property
+    def covariance(self) -> Floats:
+        """Of x and y, [2, 2]."""
+        return self._process.covariance
+
+    @property
+    def variance(self) -> float:
+        """Of one axis; the mean of the two where they differ."""
+        return float(np.trace(self.covariance) / 2)
+
+    @property
+    def gamma(self) -> float:
+        return self.beam_radius**2 / (4 * self.variance)
+
+    def autocorrelation(self, lags: ArrayLike) -> Floats:
+        """At whole `lags`, counted in samples, pooled over the axes."""
+        array = np.abs(finite_array("lags", lags))
+        if (array != np.round(array)).any():
+            raise InputError("lags count samples, so they must be whole numbers")
+        return self._process.autocorrelation(array.ravel().astype(np.int64)).reshape(array.shape)
+
+    def spectrum(self, frequencies: ArrayLike) -> Floats:
+        """One axis's one-sided density per hertz; from 0 to half the sample rate it sums to `variance`."""
+        array = finite_array("frequencies", frequencies)
+        if ((array < 0) | (array > self.sample_rate / 2 * (1 + 1e-12))).any():
+            raise InputError(
+                f"frequencies must be from 0 to {self.sample_rate / 2:g} Hz, half the sample rate"
+            )
+        return self._process.spectrum(array.ravel()).mean(axis=-1).reshape(array.shape)
+
+    def sample(self, num_samples: int, batch_size: int = 1, seed: Seed = None) -> Floats:
+        """Independent stationary paths at the sample rate, [batch_size, num_samples, 2]."""
+        shape = integer("num_samples", num_samples), integer("batch_size", batch_size)
+        paths = self._process.sample(*shape, np.random.default_rng(seed))
+        if self._boresight.any():
+            paths += self._boresight
+        return paths
+
+    def positions(
+        self, times: ArrayLike, batch_size: int = 1, *, interpolation: str = "smooth", seed: Seed = None
+    ) -> Floats:
+        """Paths at `times` (seconds, any order), [batch_size, times, 2], each from a random instant."""
+        reading = Reading(self._process, times, interpolation)
+        axes = reading.draw(integer("batch_size", batch_size), np.random.default_rng(seed))
+        return np.stack(axes, axis=-1) + self._boresight
+
+    @property
+    def _processes(self) -> tuple[Process, ...]:
+        return (self._process,)
+
+    def _offset(self, motion: Axes) -> Axes:
+        """The beam's distance from the receiver's centre, in beam radii."""
+        scale = 1 / self.beam_radius
+        return [(v + float(b) if b else v) * scale for v, b in zip(motion, self._boresight, strict=True)]
+
+    def _log_gain(self, values: Sequence[Axes], receiver: Receiver, ops: Ops = NUMPY) -> Array:
+        x, y = self._offset(values[0])
+        return receiver.log_gain(x * x + y * y, ops)
+
+    def _parameters(self) -> dict[str, Any]:
+        return {
+            "beam_radius": self.beam_radius,
+            "boresight": self._boresight.tolist(),
+            "process": process_to_dict(self._process),
+        }
+
+    @classmethod
+    def _from_parameters(cls, **parameters: Any) -> Self:
+        return cls(process_from_dict(parameters.pop("process")), **parameters)
+
+    def __repr__(self) -> str:
+        return (
+            f"BeamWander({self._process.kind}, sample_rate={self.sample_rate:g}, "
+            f"gamma={self.gamma:.4g}, beam_radius={self.beam_radius:.6g})"
+        )

@@ -1,0 +1,94 @@
+"""ARMA processes: the paper's scalar form on independent axes, and the vector form."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from fso_channel._checks import Floats, InputError, finite_array, integer, positive
+from fso_channel.processes.gaussian import StateSpace, square_root
+
+MAX_ORDER = 100
+
+
+def _companion(ar: Floats, ma: Floats, root: Floats) -> tuple[Floats, Floats, Floats]:
+    """State-space matrices whose first block of states is the output (Harvey's form)."""
+    if max(len(ar), len(ma)) > MAX_ORDER:
+        raise InputError(f"the order is ({len(ar)}, {len(ma)}); the limit is {MAX_ORDER} for each")
+    axes = len(root)
+    states = axes * max(len(ar), len(ma) + 1)
+    transition = np.eye(states, k=axes)
+    transition[: axes * len(ar), :axes] = ar.reshape(-1, axes)
+    drive = np.eye(states, axes)
+    drive[axes : axes * (len(ma) + 1)] = ma.reshape(-1, axes)
+    return transition, drive @ root, np.eye(axes, states)
+
+
+class Arma(StateSpace):
+    """y[t] = Σ ar[i]·y[t−1−i] + Σ ma[j]·ε[t−1−j] + ε[t] on each axis alone, with var ε = `variance`."""
+
+    kind = "arma"
+
+    def __init__(self, ar: ArrayLike, ma: ArrayLike, variance: float, sample_rate: float, axes: int = 2):
+        self.ar, self.ma = np.atleast_1d(finite_array("ar", ar), finite_array("ma", ma))
+        if self.ar.ndim != 1 or self.ma.ndim != 1:
+            raise InputError("ar and ma must be flat lists of coefficients")
+        self.innovation_variance = positive("variance", variance)
+        identity = np.eye(integer("axes", axes, most=4))
+        blocks = [c[:, None, None] * identity for c in (self.ar, self.ma)]
+        super().__init__(*_companion(blocks[0], blocks[1], np.sqrt(variance) * identity), sample_rate)
+
+    def sample(self, num_samples: int, batch_size: int, rng: np.random.Generator) -> Floats:
+        from scipy.signal import lfilter  # slow to import
+
+        # lfilter's delays are this form's states before the newest innovation joins them.
+        delays = max(len(self.ar), len(self.ma), 1)
+        factor = (self.transition @ self.state_factor)[:: self.axes][:delays]
+        start = rng.standard_normal((batch_size, self.axes, delays)) @ square_root(factor @ factor.T)
+        numerator, denominator = np.zeros((2, delays + 1))
+        numerator[: len(self.ma) + 1] = np.sqrt(self.innovation_variance) * np.r_[1, self.ma]
+        denominator[: len(self.ar) + 1] = np.r_[1, -self.ar]
+        noise = rng.standard_normal((batch_size, self.axes, num_samples))
+        return lfilter(numerator, denominator, noise, zi=start)[0].swapaxes(1, 2)
+
+    def parameters(self) -> dict[str, Any]:
+        return {
+            "ar": self.ar.tolist(),
+            "ma": self.ma.tolist(),
+            "variance": self.innovation_variance,
+            "sample_rate": self.sample_rate,
+            "axes": self.axes,
+        }
+
+
+class VectorArma(StateSpace):
+    """As `Arma`, with matrices for coefficients, so that the axes may differ and correlate."""
+
+    kind = "varma"
+
+    def __init__(self, ar: ArrayLike, ma: ArrayLike, covariance: ArrayLike, sample_rate: float) -> None:
+        noise = self.innovation_covariance = finite_array("covariance", covariance)
+        square = noise.ndim == 2 and noise.shape[0] == noise.shape[1] > 0
+        tolerance = 1e-9 * np.abs(noise).max(initial=0)
+        if (
+            not square
+            or np.abs(noise - noise.T).max() > tolerance
+            or min(np.linalg.eigvalsh(noise)) < -tolerance
+        ):
+            raise InputError("covariance must be a symmetric matrix with no negative eigenvalue")
+        self.ar, self.ma = self._matrices("ar", ar), self._matrices("ma", ma)
+        super().__init__(*_companion(self.ar, self.ma, square_root(noise)), sample_rate)
+
+    def _matrices(self, name: str, value: ArrayLike) -> Floats:
+        array, shape = finite_array(name, value), self.innovation_covariance.shape
+        if array.size and array.shape[1:] != shape:
+            raise InputError(f"{name} must be a list of {shape[0]}×{shape[1]} matrices, not {array.shape}")
+        return array.reshape(-1, *shape)
+
+    def parameters(self) -> dict[str, Any]:
+        return {
+            "ar": self.ar.tolist(),
+            "ma": self.ma.tolist(),
+            "covariance": self.innovation_covariance.tolist(),
+            "sample_rate": self.sample_rate,
+        }

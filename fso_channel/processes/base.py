@@ -1,0 +1,84 @@
+"""What every sampled process offers."""
+
+from abc import ABC, abstractmethod
+from typing import Any, ClassVar
+
+import numpy as np
+
+from fso_channel._checks import Floats, InputError, Ints, positive
+
+MAX_SPAN = 10_000_000  # samples of one path that a single reading may stretch over
+
+
+class Process(ABC):
+    """A zero-mean stationary process on one or more axes, sampled at `sample_rate` hertz."""
+
+    kind: ClassVar[str]
+    independent = False  # whether no sample says anything about another
+
+    def __init__(self, sample_rate: float, axes: int) -> None:
+        self.sample_rate = positive("sample_rate", sample_rate)
+        self.axes = axes
+
+    @abstractmethod
+    def sample(self, num_samples: int, batch_size: int, rng: np.random.Generator) -> Floats:
+        """Independent stationary paths, [batch_size, num_samples, axes]."""
+
+    @abstractmethod
+    def autocovariance(self, lags: Ints) -> Floats:
+        """E[y[t + lag] y[t]ᵀ] for lags of 0 or more samples, [len(lags), axes, axes]."""
+
+    @abstractmethod
+    def spectrum(self, frequencies: Floats) -> Floats:
+        """One-sided power spectral density per hertz, [len(frequencies), axes]."""
+
+    @abstractmethod
+    def memoryless(self, sample_rate: float) -> "Process":
+        """The same distribution, with independent samples."""
+
+    @abstractmethod
+    def parameters(self) -> dict[str, Any]:
+        """The constructor's arguments, as JSON holds them."""
+
+    def sample_at(self, indices: Ints, batch_size: int, rng: np.random.Generator) -> Floats:
+        """Paths at rising sample indices only, [batch_size, len(indices), axes]."""
+        if self.independent:
+            return self.sample(len(indices), batch_size, rng)
+        span = self.cost(indices)
+        paths = self.sample(span, batch_size, rng)
+        return paths if span == len(indices) else paths[:, indices - indices[0]]
+
+    def cost(self, indices: Ints) -> int:
+        """How many samples `sample_at` draws for each path."""
+        span = len(indices) if self.independent else int(indices[-1] - indices[0]) + 1
+        self.check_span(span)
+        return span
+
+    def check_span(self, span: float) -> None:
+        if span > MAX_SPAN and not self.independent:
+            raise InputError(
+                f"the times span {span / self.sample_rate:g} s, or {span:,.0f} samples of the model; "
+                f"the limit is {MAX_SPAN:,}. Are they in seconds?"
+            )
+
+    @property
+    def covariance(self) -> Floats:
+        return self.autocovariance(np.array([0]))[0]
+
+    def autocorrelation(self, lags: Ints) -> Floats:
+        """Autocovariance over variance, both summed over the axes."""
+        return np.trace(self.autocovariance(lags), axis1=1, axis2=2) / np.trace(self.covariance)
+
+    def coherence_time(self) -> float:
+        """Seconds until the autocorrelation first falls to 1/e, interpolated between lags."""
+        low, step = 0, 1
+        while True:
+            lags = low + step * np.arange(4097)
+            values = self.autocorrelation(lags)
+            under = np.flatnonzero(values <= 1 / np.e)
+            if under.size:
+                before, after = values[under[0] - 1], values[under[0]]
+                lag = lags[under[0] - 1] + step * (before - 1 / np.e) / (before - after)
+                return float(lag / self.sample_rate)
+            # What is still correlated this far out changes slowly, so the grid can widen.
+            low, step = int(lags[-1]), 2 * step

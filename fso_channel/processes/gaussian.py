@@ -1,0 +1,103 @@
+"""Gaussian processes in state-space form, which every parametric model reduces to."""
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from fso_channel._checks import Floats, InputError, Ints, finite_array
+from fso_channel.processes.base import Process
+
+MAX_POLE = 1 - 1e-7  # rounding moves a repeated unit root about this far inside the circle
+MAX_STATES = 256
+
+
+def square_root(covariance: Floats) -> Floats:
+    """A matrix L with L Lᵀ = `covariance`, which may be singular."""
+    values, vectors = np.linalg.eigh(covariance)
+    return (vectors * np.sqrt(np.maximum(values, 0))) @ vectors.T
+
+
+class StateSpace(Process):
+    """y[t] = observation · s[t] and s[t+1] = transition · s[t] + drive · e[t], with e standard normal."""
+
+    kind = "state-space"
+
+    def __init__(
+        self, transition: ArrayLike, drive: ArrayLike, observation: ArrayLike, sample_rate: float
+    ) -> None:
+        self.transition = finite_array("transition", transition)
+        self.drive = finite_array("drive", drive)
+        self.observation = finite_array("observation", observation)
+        a, b, c = shapes = self.transition.shape, self.drive.shape, self.observation.shape
+        if any(len(s) != 2 or 0 in s for s in shapes) or not a[0] == a[1] == b[0] == c[1]:
+            raise InputError(f"transition {a}, drive {b} and observation {c} do not fit together")
+        if a[0] > MAX_STATES:
+            raise InputError(f"the model has {a[0]} states; the limit is {MAX_STATES}")
+        super().__init__(sample_rate, axes=c[0])
+        largest = np.abs(np.linalg.eigvals(self.transition)).max()
+        if not largest < MAX_POLE:
+            raise InputError(
+                f"the model is not stationary: it has a pole of magnitude {largest:.8g}, and all must be "
+                "under 1. Mind the signs: y[t] = ar[0]·y[t−1] + ar[1]·y[t−2] + …, with no leading 1"
+            )
+        self.independent = not self.transition.any()
+        if not 0 < np.trace(self.covariance) < np.inf:
+            raise InputError("the model's variance must be finite and above 0")
+
+    @cached_property
+    def state_factor(self) -> Floats:
+        """A square root of the state's stationary covariance."""
+        # Doubling in square-root form stays positive definite where a Lyapunov solver need not.
+        power, factor = self.transition, self.drive
+        for _ in range(64):
+            factor = np.linalg.qr(np.hstack([power @ factor, factor]).T).R.T
+            power = power @ power
+            size = np.abs(power).max()
+            if size < 1e-18:
+                return factor
+            if size > 1e12:
+                break
+        raise InputError("the model is too close to non-stationary to compute with: its poles crowd near 1")
+
+    def autocovariance(self, lags: Ints) -> Floats:
+        distinct, position = np.unique(lags, return_inverse=True)
+        cross = self.state_factor @ (self.observation @ self.state_factor).T
+        powers: dict[int, Floats] = {}
+        result = np.empty((len(distinct), self.axes, self.axes))
+        for i, step in enumerate(np.diff(distinct, prepend=0).tolist()):
+            if step not in powers:
+                powers[step] = np.linalg.matrix_power(self.transition, step)
+            cross = powers[step] @ cross
+            result[i] = self.observation @ cross
+        return result[position]
+
+    def response(self, frequencies: Floats) -> np.ndarray:
+        """The transfer function from e to y, [len(frequencies), axes, inputs]."""
+        identity = np.eye(len(self.transition))
+        z = np.exp(2j * np.pi * frequencies / self.sample_rate)
+        parts = np.array_split(z, 1 + z.size * identity.size // 2**20)
+        drive = self.drive[None]
+        solved = [np.linalg.solve(p[:, None, None] * identity - self.transition, drive) for p in parts]
+        return self.observation @ np.concatenate(solved)
+
+    def spectrum(self, frequencies: Floats) -> Floats:
+        return 2 / self.sample_rate * (np.abs(self.response(frequencies)) ** 2).sum(-1)
+
+    def sample(self, num_samples: int, batch_size: int, rng: np.random.Generator) -> Floats:
+        if self.independent:
+            return rng.standard_normal((batch_size, num_samples, self.axes)) @ square_root(self.covariance)
+        from fso_channel.processes.recursion import run_state_space  # Numba is slow to import
+
+        start = rng.standard_normal((batch_size, self.state_factor.shape[1])) @ self.state_factor.T
+        noise = rng.standard_normal((batch_size, num_samples, self.drive.shape[1]))
+        return run_state_space(self.transition, self.drive, self.observation, start, noise)
+
+    def memoryless(self, sample_rate: float) -> "StateSpace":
+        zeros = np.zeros((self.axes, self.axes))
+        return StateSpace(zeros, square_root(self.covariance), np.eye(self.axes), sample_rate)
+
+    def parameters(self) -> dict[str, Any]:
+        matrices = {name: getattr(self, name).tolist() for name in ("transition", "drive", "observation")}
+        return {**matrices, "sample_rate": self.sample_rate}

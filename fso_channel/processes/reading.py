@@ -1,0 +1,94 @@
+"""Reading a sampled process at any times, between its samples."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from fso_channel._arrays import NUMPY, Array, Ops
+from fso_channel._checks import Floats, InputError, finite_array, one_of
+from fso_channel.processes.base import Process
+from fso_channel.processes.replay import Resampled
+
+INTERPOLATIONS = ("hold", "smooth")
+Axes = Sequence[Array]  # one array for each axis of a process
+
+
+def _mix(matrix: np.ndarray, values: Axes) -> Axes:
+    return [sum(float(weight) * value for weight, value in zip(row, values, strict=True)) for row in matrix]
+
+
+class Interpolator:
+    """Joins neighbouring samples.
+
+    `smooth` is linear interpolation, rescaled so that the covariance is the same at every instant. That
+    takes one factor for each axis, in the basis where lags 0 and 1 are both uncorrelated across the axes.
+    """
+
+    def __init__(self, process: Process, interpolation: str) -> None:
+        one_of("interpolation", interpolation, INTERPOLATIONS)
+        # Blending independent draws from a record would not keep the record's distribution.
+        self.hold = interpolation == "hold" or isinstance(process, Resampled)
+        now, later = process.autocovariance(np.arange(2))
+        now = now + 1e-12 * np.trace(now) * np.eye(process.axes)  # an axis may stand still
+        later = (later + later.T) / 2
+        self.basis: Floats | None = None
+        self.correlations = np.diag(later) / np.diag(now)
+        if max(np.abs(m - np.diag(np.diag(m))).max() for m in (now, later)) > 1e-10 * np.trace(now):
+            root = np.linalg.cholesky(now)
+            whiten = np.linalg.inv(root)
+            self.correlations, rotation = np.linalg.eigh(whiten @ later @ whiten.T)
+            self.basis = root @ rotation
+
+    def __call__(self, left: Axes, right: Axes, fraction: Array, ops: Ops = NUMPY) -> Axes:
+        """The smooth path at `fraction` of the way from `left` to `right`."""
+        values: Axes = [a + fraction * (b - a) for a, b in zip(left, right, strict=True)]
+        if self.basis is not None:
+            values = _mix(np.linalg.inv(self.basis), values)
+        bow = fraction * (1 - fraction)
+        values = [
+            value / ops.sqrt(1 - float(2 - 2 * correlation) * bow)
+            for value, correlation in zip(values, self.correlations, strict=True)
+        ]
+        return values if self.basis is None else _mix(self.basis, values)
+
+
+def check_times(times: ArrayLike) -> Floats:
+    array = finite_array("times", times)
+    if array.ndim != 1 or not array.size:
+        raise InputError(f"times must be a flat array of seconds, not of shape {array.shape}")
+    return array
+
+
+class Reading:
+    """A process at fixed times, in any order. Each path's time 0 is a random instant between two samples."""
+
+    def __init__(self, process: Process, times: ArrayLike, interpolation: str) -> None:
+        self.process = process
+        self.interpolator = Interpolator(process, interpolation)
+        positions = check_times(times) * process.sample_rate
+        if np.abs(positions).max() > 2**52:
+            raise InputError("times are too large to tell samples apart. Are they in seconds?")
+        whole = np.floor(positions)
+        self.fractions = positions - whole
+        first = whole.astype(np.int64)
+        # The random start can carry a time into the next sample, and `smooth` needs the one after that.
+        self.indices = np.unique(np.unique(first)[:, None] + np.arange(2 if self.interpolator.hold else 3))
+        self.slots = np.searchsorted(self.indices, first)
+        self.cost = process.cost(self.indices)
+
+    def draw(self, batch_size: int, rng: np.random.Generator) -> Axes:
+        """New paths, [batch_size, times] for each axis."""
+        phase = rng.random(batch_size)
+        return self.evaluate(self.process.sample_at(self.indices, batch_size, rng), phase)
+
+    def evaluate(self, samples: Floats, phase: Floats) -> Axes:
+        """The paths through `samples` [batch, len(indices), axes] that start `phase` [batch] into a sample."""
+        fraction = self.fractions + phase[:, None]
+        carry = fraction >= 1
+        slots = self.slots + carry + len(self.indices) * np.arange(len(phase))[:, None]
+        flat = [samples[..., axis].ravel() for axis in range(samples.shape[-1])]
+        left = [axis[slots] for axis in flat]
+        if self.interpolator.hold:
+            return left
+        return self.interpolator(left, [axis[1:][slots] for axis in flat], fraction - carry)

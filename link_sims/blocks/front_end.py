@@ -1,0 +1,57 @@
+"""Everything between the coded bits and their LLRs: modem, optical channel and receiver."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from fso_channel._checks import Floats, Ints
+from fso_channel.models.base import FadingModel
+from fso_channel.processes.reading import Axes, Reading
+from link_sims.blocks.modems import Bits, Llrs, Modem
+
+
+@dataclass(frozen=True)
+class Received:
+    """One entry for each frame: `llrs`, the mean mutual information of a coded bit, and figures to average."""
+
+    llrs: Llrs
+    information: Floats
+    figures: dict[str, Floats] = field(default_factory=dict)
+
+
+class Channel(ABC):
+    """A front end at the instants when one codeword is sent. Each frame is a new realisation."""
+
+    readings: Sequence[Reading]
+    cost: int  # about how many numbers a frame takes, to size batches by
+
+    def draw(self, frames: int, rng: np.random.Generator) -> list[Axes]:
+        return [reading.draw(frames, rng) for reading in self.readings]
+
+    @abstractmethod
+    def transmit(self, values: Sequence[Axes], bits: Bits, no: float, rng: np.random.Generator) -> Received:
+        """Send `bits` [frames, slots · bits_per_slot] through the realisations `values` of `readings`."""
+
+
+class FrontEnd(ABC):
+    streams = 1  # symbols sent at once
+    efficiency = 1.0  # the share of symbols that carry data
+
+    def __init__(self, model: FadingModel, modem: Modem, symbol_rate: float, interpolation: str) -> None:
+        self.model, self.modem = model, modem
+        self.symbol_rate, self.interpolation = symbol_rate, interpolation
+
+    @property
+    def bits_per_slot(self) -> int:
+        return self.streams * self.modem.bits_per_symbol
+
+    @property
+    def slot_rate(self) -> float:
+        """Data slots a second."""
+        return self.symbol_rate * self.efficiency
+
+    @abstractmethod
+    def at(self, slots: Ints) -> Channel:
+        """The channel at these places in the stream of data symbols."""

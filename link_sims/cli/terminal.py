@@ -1,0 +1,114 @@
+"""Running a study from a terminal: progress, the table, errors and exit codes."""
+
+import json
+import sys
+import zlib
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, redirect_stdout
+from pathlib import Path
+from typing import Any
+
+import typer
+from rich import box
+from rich.console import Console
+from rich.progress import Progress, TimeElapsedColumn
+from rich.table import Table
+from rich.text import Text
+
+import link_sims
+from fso_channel import InputError
+from link_sims.reporting.results import Results
+from link_sims.reporting.tables import text_rows
+from link_sims.reporting.views import VIEWS
+from link_sims.scenario.document import parse_setting
+from link_sims.studies.study import Interrupted
+
+_CAPTION = "Brackets hold 95 % intervals; < is an upper bound."
+
+
+@contextmanager
+def plain_errors() -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        typer.echo(f"Error: {error}", err=True)
+        raise typer.Exit(2) from None
+    except OSError as error:
+        where = f" ({error.filename})" if error.filename else ""
+        typer.echo(f"Error: {error.strerror or error}{where}. What was saved before is kept.", err=True)
+        raise typer.Exit(1) from None
+    except KeyboardInterrupt:
+        raise typer.Exit(130) from None
+
+
+@contextmanager
+def _progress_bar(title: str) -> Iterator[Callable[[float], None]]:
+    console = Console(stderr=True)
+    columns = (*Progress.get_default_columns(), TimeElapsedColumn())
+    bar = Progress(*columns, console=console, transient=True, redirect_stdout=False)
+    task, tenths = bar.add_task(title, total=1), 0
+
+    def update(fraction: float) -> None:
+        nonlocal tenths
+        bar.update(task, completed=fraction)
+        if console.is_terminal:
+            bar.start()
+        elif int(10 * fraction) > tenths and bar.tasks[0].elapsed and bar.tasks[0].elapsed > 2:
+            tenths = int(10 * fraction)  # a log file gets a few lines, and a quick run none
+            typer.echo(f"{title}: {10 * tenths} %", err=True)
+
+    try:
+        yield update
+    finally:
+        if console.is_terminal:
+            bar.stop()
+
+
+def show(results: Results, as_json: bool) -> None:
+    if as_json:
+        typer.echo(results.to_json())
+    elif results.points:
+        header, rows = text_rows(results.points, VIEWS[results.command].columns)
+        console = Console(width=None if sys.stdout.isatty() else 250)
+        table = Table(box=box.SIMPLE_HEAD, caption=_CAPTION, caption_justify="left")
+        table.pad_edge = table.show_edge = False
+        for title in header:
+            table.add_column(Text(title), overflow="fold")
+        for row in rows:
+            table.add_row(*map(Text, row))
+        with console.capture() as capture:
+            console.print(table)
+        typer.echo("\n".join(line.rstrip() for line in capture.get().splitlines()))
+    for warning in results.warnings:
+        typer.echo(f"Warning: {warning}", err=True)
+
+
+def default_folder(name: str, command: str, identity: Any) -> Path:
+    """Other settings get another folder, so that one run does not replace another's results."""
+    return Path("fso-results") / f"{name}-{command}-{zlib.crc32(json.dumps(identity).encode()):08x}"
+
+
+def execute(title: str, work: Callable[..., Results], folder: Path, as_json: bool) -> None:
+    try:
+        # Libraries print, and standard output is for the results alone.
+        with _progress_bar(title) as progress, redirect_stdout(sys.stderr):
+            results = work(output=folder, progress=progress)
+    except Interrupted as interruption:
+        show(interruption.results, as_json)
+        count = len(interruption.results.points)
+        typer.echo(
+            f"Interrupted with {count} points finished" + (f", saved in {folder}" if count else ""), err=True
+        )
+        raise
+    show(results, as_json)
+    typer.echo(f"Saved in {folder}", err=True)
+
+
+def study(
+    command: str, source: str, changes: list[str] | None, output: Path | None, as_json: bool, **options: Any
+) -> None:
+    with plain_errors():
+        scenario = link_sims.Scenario(source, dict(map(parse_setting, changes or [])))
+        folder = output or default_folder(scenario.name, command, scenario.to_dict())
+        function = getattr(link_sims, command)
+        execute(command, lambda **given: function(scenario, **given, **options), folder, as_json)

@@ -1,0 +1,69 @@
+"""Random bits through the real encoder, channel, demapper and decoder."""
+
+from typing import Any
+
+import numpy as np
+
+from fso_channel._checks import InputError
+from link_sims.blocks.modems import Bits
+from link_sims.engines.link import Link
+from link_sims.engines.tally import Counts, Tally
+
+_UNIT_NUMBERS = 2**20  # a unit of work: long against its overhead, short against an interruption
+_CHUNK_NUMBERS = 2**15  # the channel's arrays stay in cache
+
+
+def frames_per_unit(link: Link) -> int:
+    return int(np.clip(_UNIT_NUMBERS // link.channel.cost, 1, 2**16))
+
+
+def random_bits(rng: np.random.Generator, frames: int, count: int) -> Bits:
+    return np.unpackbits(
+        rng.integers(256, size=(frames, -(-count // 8)), dtype=np.uint8), axis=1, count=count
+    )
+
+
+def simulate(link: Link, frames: int, seed: np.random.SeedSequence) -> Counts:
+    """Count errors over `frames` codewords, each with a realisation of the channel to itself."""
+    fades, data, noise = (np.random.Generator(np.random.SFC64(child)) for child in seed.spawn(3))
+    code, channel = link.code, link.channel
+    message = random_bits(data, frames, code.k)
+    sent = _checked("encode", code.encode(message), (frames, code.n))
+    padding = len(link.slots) * link.front.bits_per_slot - code.n
+    if padding:
+        sent = np.hstack([sent, random_bits(data, frames, padding)])
+
+    step = max(1, _CHUNK_NUMBERS // channel.cost)
+    chunks = (sent[start : start + step] for start in range(0, frames, step))
+    parts = [channel.transmit(channel.draw(len(bits), fades), bits, link.no, noise) for bits in chunks]
+    llrs = np.concatenate([part.llrs[:, : code.n] for part in parts])
+
+    wrong = _checked("decode", code.decode(llrs), message.shape) != message
+    errors = np.count_nonzero(wrong, axis=1)
+    counts = {"bit_errors": Tally.of(errors), "fer": Tally.of(errors > 0)}
+    if code.rate < 1:
+        counts["outage"] = Tally.of(np.concatenate([part.information for part in parts]) < code.rate)
+    return counts
+
+
+def _checked(method: str, bits: Any, shape: tuple[int, ...]) -> Bits:
+    """A user's code could otherwise broadcast its way to a wrong count."""
+    if np.shape(bits) != shape:
+        raise InputError(f"the code's {method} returned shape {np.shape(bits)}, where {shape} was due")
+    return np.asarray(bits, dtype=np.uint8)
+
+
+def _bit_error_rate(tally: Tally, bits: int) -> tuple[float, list[float]]:
+    # A frame lost whole has about half of its bits wrong.
+    return tally.mean / bits, [limit / bits for limit in tally.interval(max(bits / 2, 1))]
+
+
+def figures(link: Link, counts: Counts) -> dict[str, Any]:
+    """Rates with their intervals. Without a code there is no rate to fall under, so no outage."""
+    lost = counts["fer"]
+    point: dict[str, Any] = {"frames": lost.frames}
+    point["ber"], point["ber_interval"] = _bit_error_rate(counts["bit_errors"], link.code.k)
+    for name in ("fer", "outage"):
+        point[name] = counts[name].mean if name in counts else None
+        point[f"{name}_interval"] = list(counts[name].interval()) if name in counts else None
+    return point | {"bit_errors": int(counts["bit_errors"].total), "frame_errors": int(lost.total)}

@@ -1,0 +1,68 @@
+"""Fade statistics of a model, with intervals."""
+
+from typing import Any
+
+import numpy as np
+from scipy.special import stdtrit
+
+from fso_channel._checks import Floats
+from fso_channel.fades import FadeStatistics, fade_statistics
+from fso_channel.models.base import FadingModel
+from fso_channel.optics.receivers import Receiver
+from fso_channel.processes.replay import Replay
+from link_sims.engines.tally import Tally
+
+_PARTS = 20  # of a record, to judge its spread by
+_MAX_LISTED = 10_000  # run lengths
+
+
+def gain_traces(model: FadingModel, receiver: Receiver, samples: int, rng: np.random.Generator) -> Floats:
+    """About `samples` gains at the model's sample rate, [traces, length]. A replay gives its record once."""
+    process = model._processes[0]
+    if isinstance(process, Replay) and not process.independent:
+        return np.exp(model._log_gain([list(process.samples.T)], receiver))[None]
+    length = int(min(max(3000, 100 * model.coherence_time * model.sample_rate), samples // _PARTS))
+    times = np.arange(length) / model.sample_rate
+    rows = np.array_split(np.arange(samples // length), max(1, min(samples // 2**19, samples // length)))
+    return np.vstack(
+        [model.gains(times, len(r), receiver=receiver, interpolation="hold", seed=rng) for r in rows]
+    )
+
+
+def ratio_interval(top: Floats, bottom: Floats) -> list[float] | None:
+    """For Σtop / Σbottom over independent parts, taken on a log scale."""
+    if not top.sum() or not bottom.sum():
+        return None
+    ratio, parts = top.sum() / bottom.sum(), len(top)
+    error = np.std(top / top.mean() - bottom / bottom.mean(), ddof=1) / np.sqrt(parts)
+    # Only parts with an event say anything about the spread.
+    freedom = max(1, min(np.count_nonzero(top), np.count_nonzero(bottom)) - 1)
+    spread = np.exp(stdtrit(freedom, 0.975) * error)
+    return [float(ratio / spread), float(ratio * spread)]
+
+
+def figures(traces: Floats, threshold: float, sample_rate: float) -> dict[str, Any]:
+    whole = fade_statistics(traces, threshold, sample_rate)
+    parts = traces if len(traces) > 1 else np.array_split(traces[0], min(_PARTS, traces.size // 2))
+    each: list[FadeStatistics] = [fade_statistics(part, threshold) for part in parts]
+    shares = np.array([part.probability for part in each])
+    interval = ratio_interval(shares, np.ones_like(shares)) if np.count_nonzero(shares) > 1 else None
+    low, high = interval or Tally.of(shares).interval()
+    starts = np.array([part.above.count for part in each], dtype=float)
+    point = {
+        "threshold": threshold,
+        "samples": traces.size,
+        "probability": whole.probability,
+        "probability_interval": [min(low, whole.probability), min(high, 1.0)],
+        "crossing_rate": whole.crossing_rate,
+        "crossing_rate_interval": ratio_interval(starts, np.array([len(p) - 1 for p in parts]) / sample_rate),
+        "mean_gain": whole.mean_gain,
+        "scintillation_index": whole.scintillation_index,
+    }
+    for side, name in (("below", "fade"), ("above", "clear")):
+        runs, pieces = getattr(whole, side), [getattr(part, side) for part in each]
+        exposure, count = np.array([(piece.exposure, piece.count) for piece in pieces], dtype=float).T
+        point[f"mean_{name}_duration"] = runs.mean_duration
+        point[f"mean_{name}_duration_interval"] = ratio_interval(exposure / sample_rate, count)
+        point[f"{name}_run_lengths"] = runs.distribution[:_MAX_LISTED].tolist()
+    return point | {"sample_rate": sample_rate}

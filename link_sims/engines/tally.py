@@ -1,0 +1,56 @@
+"""Sums over independent frames, and the 95 % intervals that follow from them."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.special import betaincinv
+
+
+@dataclass(frozen=True)
+class Tally:
+    """Of one figure that each frame has."""
+
+    frames: int = 0
+    total: float = 0.0
+    squares: float = 0.0
+    largest: float = 0.0
+
+    @classmethod
+    def of(cls, values: ArrayLike) -> "Tally":
+        array = np.asarray(values, dtype=np.float64)
+        return cls(len(array), float(array.sum()), float((array**2).sum()), float(array.max(initial=0)))
+
+    def __add__(self, other: "Tally") -> "Tally":
+        sums = self.frames + other.frames, self.total + other.total, self.squares + other.squares
+        return Tally(*sums, max(self.largest, other.largest))
+
+    @property
+    def mean(self) -> float:
+        return self.total / self.frames
+
+    def interval(self, worst: float = 1.0) -> tuple[float, float]:
+        """For the mean of a figure that lies between 0 and about `worst`.
+
+        The limits allow for one more frame, at 0 and at `worst`: a rare deep fade that was not drawn can
+        outweigh all that were. This is Gaffke's bound, with a beta law fitted to its two moments. For a
+        figure that is 0 or 1 it is exactly Clopper and Pearson's.
+        """
+        worst = max(worst, self.largest)
+        count = self.frames + 1
+        limits = []
+        for extra, level in ((0, 0.025), (1, 0.975)):
+            mean = (self.total / worst + extra) / count
+            variance = ((self.squares / worst**2 + extra) / count - mean**2) / (count + 1)
+            if variance > 0 and 0 < mean < 1:
+                weight = mean * (1 - mean) / variance - 1
+                mean = float(betaincinv(mean * weight, (1 - mean) * weight, level))
+            limits.append(worst * mean)
+        return min(limits[0], self.mean), max(limits[1], self.mean)
+
+
+Counts = dict[str, Tally]
+
+
+def merge(first: Counts, second: Counts) -> Counts:
+    return first | {name: first.get(name, Tally()) + tally for name, tally in second.items()}

@@ -1,0 +1,1 @@
+"""Plots. Each takes results and optional Matplotlib axes, and returns the axes."""

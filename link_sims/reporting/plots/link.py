@@ -1,0 +1,58 @@
+"""Error rates and run lengths."""
+
+from typing import Any
+
+import numpy as np
+
+from fso_channel._checks import InputError, one_of
+from link_sims.reporting.plots import style
+from link_sims.reporting.results import Results
+from link_sims.reporting.tables import Row, swept_keys
+
+_RATES = {"ber": "Bit error rate", "fer": "Frame error rate", "outage": "Outage probability"}
+
+
+def sweep_plot(points: list[Row], key: str, title: str, ax: Any) -> Any:
+    """One figure over the sweep, with a curve for each combination of the other keys."""
+    ax, keys = style.axes(ax), swept_keys(points)
+    x = style.x_key(points, keys)
+    for index, (group, look) in enumerate(style.series(points, [k for k in keys if k != x])):
+        if x:
+            group.sort(key=lambda point: point[x])
+        style.curve(ax, [point[x] if x else index for point in group], group, key, look)
+    if x:
+        style.x_axis(ax, x, [point[x] for point in points])
+    else:
+        ax.set_xticks([])
+    ax.set_ylabel(title)
+    style.legend(ax)
+    return ax
+
+
+def plot_error_rate(results: Results, figure: str = "fer", ax: Any = None) -> Any:
+    """`figure` ("ber", "fer" or "outage") against SNR, or against whichever number is swept."""
+    title = _RATES[one_of("figure", figure, _RATES)]
+    points = [point for point in results.points if point.get(figure) is not None]
+    if not points:
+        raise InputError(f"these results have no {figure}")
+    ax = sweep_plot(points, figure, f"{title}, with 95 % intervals", ax)
+    ax.set_yscale("log")
+    return ax
+
+
+def plot_run_lengths(results: Results, side: str = "fade", ax: Any = None) -> Any:
+    """How long the gain stays under ("fade") or over ("clear") each threshold."""
+    key = f"{one_of('side', side, ('fade', 'clear'))}_run_lengths"
+    points = [point for point in results.points if key in point]
+    if not points:
+        raise InputError("these results have no run lengths: they come from `fades`")
+    ax = style.axes(ax)
+    for group, look in style.series(points, [*swept_keys(points), "threshold"]):
+        point = group[0]
+        survival = 1 - np.cumsum([0, *point[key]])[:-1]
+        milliseconds = 1e3 * np.arange(1, len(survival) + 1) / point["sample_rate"]
+        ax.plot(milliseconds, survival, **look | {"markevery": 0.05})
+    ax.set(xlabel="Duration (ms)", xscale="log", yscale="log", ylim=(1e-4, 1.3))
+    ax.set_ylabel(f"Share of {'fades' if side == 'fade' else 'clear spells'} this long or longer")
+    style.legend(ax)
+    return ax

@@ -1,0 +1,105 @@
+"""Points as rows of text, for the terminal and for spreadsheets."""
+
+import csv
+import io
+import json
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from pathlib import PurePath
+from typing import Any
+
+Row = dict[str, Any]
+_PREFIXES = dict(zip(range(-12, 13, 3), ["p", "n", "µ", "m", "", "k", "M", "G", "T"], strict=True))
+_UNITS = {"depth": "s", "delay": "s", "symbol_rate": "Bd", "redraw_rate": "Hz", "sample_rate": "Hz"}
+
+
+def with_unit(value: float, unit: str) -> str:
+    """0.03 and "s" give "30 ms"."""
+    value = float(f"{value:.3g}")
+    power = min(max(3 * math.floor(math.log10(abs(value)) / 3), -12), 12) if value else 0
+    return f"{value / 10**power:.3g} {_PREFIXES[power]}{unit}".rstrip()
+
+
+def probability(value: float) -> str:
+    return f"{value:.3g}" if value == 0 or value >= 0.01 else f"{value:.2e}".replace("e-0", "e-")
+
+
+def setting(point: Row, key: str) -> str:
+    """A swept value, as people say it."""
+    value = point.get(key)
+    if key == "wander.memory":
+        return "memory" if value else f"redrawn at {with_unit(point['redraw_rate'], 'Hz')}"
+    if value is None:
+        return "–"
+    if isinstance(value, str):
+        return PurePath(value).name
+    if isinstance(value, bool | list):
+        return json.dumps(value)
+    unit = _UNITS.get(key.rpartition(".")[2])
+    return with_unit(value, unit) if unit else f"{value:g} dB" if key.endswith("_db") else f"{value:.6g}"
+
+
+@dataclass(frozen=True)
+class Column:
+    title: str
+    key: str
+    show: Callable[[Any], str] = probability
+
+    def cell(self, point: Row) -> str:
+        """The figure with its interval. None seen is an upper bound."""
+        value, interval = point.get(self.key), point.get(f"{self.key}_interval")
+        if value is None:
+            return "–"
+        if not interval or None in interval:
+            return self.show(value)
+        if value == 0 and interval[0] == 0 and interval[1] > 0:
+            return f"< {self.show(interval[1])}"
+        return f"{self.show(value)} ({self.show(interval[0])} to {self.show(interval[1])})"
+
+
+def swept_keys(points: Sequence[Row]) -> list[str]:
+    return list(dict.fromkeys(key for point in points for key in point if "." in key or key == "seed"))
+
+
+def text_rows(points: Sequence[Row], columns: Sequence[Column]) -> tuple[list[str], list[list[str]]]:
+    """A header and rows: the swept keys, then the columns that any point has."""
+    keys = swept_keys(points)
+    if "wander.memory" not in keys and any("redraw_rate" in point for point in points):
+        keys.append("redraw_rate")
+    columns = [column for column in columns if any(point.get(column.key) is not None for point in points)]
+    header = [key.rpartition(".")[2] if not key.endswith(".kind") else key.split(".")[0] for key in keys]
+    rows = [[setting(p, key) for key in keys] + [column.cell(p) for column in columns] for p in points]
+    return header + [column.title for column in columns], rows
+
+
+def flat_rows(points: Sequence[Row]) -> list[Row]:
+    rows = []
+    for point in points:
+        row = {}
+        for key, value in point.items():
+            if key.endswith("_interval"):
+                name = key.removesuffix("_interval")
+                row[f"{name}_low"], row[f"{name}_high"] = value or (None, None)
+            else:
+                row[key] = value
+        rows.append(row)
+    return rows
+
+
+def _csv_cell(value: Any) -> Any:
+    if isinstance(value, str) and value.lstrip().startswith(("=", "+", "-", "@")):
+        return "'" + value  # or a spreadsheet would run it as a formula
+    return json.dumps(value) if isinstance(value, list | dict) else value
+
+
+def to_csv(points: Sequence[Row]) -> str:
+    """Distributions and matrices are too long for a cell, and are left to the JSON."""
+    rows, swept = flat_rows(points), swept_keys(points)
+    long = {key for row in rows for key, value in row.items() if isinstance(value, list | dict)} - set(swept)
+    keys = [key for key in dict.fromkeys(key for row in rows for key in row) if key not in long]
+    text = io.StringIO()
+    csv.writer(text).writerows(
+        [[_csv_cell(k) for k in keys], *([_csv_cell(r.get(k)) for k in keys] for r in rows)]
+    )
+    return text.getvalue()

@@ -1,0 +1,108 @@
+"""From a scenario's points to links."""
+
+import re
+from collections.abc import Callable
+from typing import Any
+
+from fso_channel._checks import InputError, one_of
+from fso_channel.models.base import FadingModel
+from link_sims.blocks.codes.base import Code
+from link_sims.blocks.front_end import FrontEnd
+from link_sims.blocks.interleavers import (
+    NO_INTERLEAVER,
+    BlockInterleaver,
+    ConvolutionalInterleaver,
+    Interleaver,
+)
+from link_sims.blocks.modems import Modem
+from link_sims.engines.link import Link, framing
+from link_sims.scenario.codes import CODES
+from link_sims.scenario.models import build_model
+from link_sims.scenario.receivers import FRONT_ENDS
+from link_sims.scenario.schema import InterleaverTable, Settings
+
+# kind: (how to build it from its table, its symbol rate and a codeword's symbols; the keys that it reads)
+INTERLEAVERS: dict[str, tuple[Callable[[InterleaverTable, float, int], Interleaver], set[str]]] = {
+    "convolutional": (
+        lambda table, rate, _: ConvolutionalInterleaver.from_depth(table.depth, rate, table.rows),
+        {"rows", "depth"},
+    ),
+    "block": (lambda table, rate, count: BlockInterleaver.from_depth(table.depth, rate, count), {"depth"}),
+    "none": (lambda *_: NO_INTERLEAVER, set()),
+}
+_KINDS: dict[str, dict[str, Any]] = {"code": CODES, "interleaver": INTERLEAVERS, "receiver": FRONT_ENDS}
+
+
+class Builder:
+    """Builds links, sharing the models and codes that points have in common.
+
+    A `code` or `interleaver` given here takes the place of the scenario's.
+    """
+
+    def __init__(self, code: Code | None = None, interleaver: Interleaver | None = None) -> None:
+        for name, block, kind in (("code", code, Code), ("interleaver", interleaver, Interleaver)):
+            if block is not None and not isinstance(block, kind):
+                raise InputError(f"{name} must be an instance of link_sims.{kind.__name__}, not {block!r}")
+        self._code, self._interleaver = code, interleaver
+        self._built: dict[str, Any] = {}
+        self.warnings: list[str] = []
+
+    @property
+    def own_blocks(self) -> dict[str, str]:
+        blocks = {"code": self._code, "interleaver": self._interleaver}
+        return {name: type(block).__name__ for name, block in blocks.items() if block is not None}
+
+    def _once(self, key: object, build: Callable[[], Any]) -> Any:
+        if repr(key) not in self._built:
+            self._built[repr(key)] = build()
+        return self._built[repr(key)]
+
+    def model(self, settings: Settings) -> FadingModel:
+        table = settings.wander
+        source = table.model_dump(exclude={"memory", "redraw_rate", "interpolation"})
+        model = self._once(source, lambda: build_model(table, self.warnings))
+        if table.memory:
+            return model
+        return self._once((source, table.redraw_rate), lambda: model.memoryless(table.redraw_rate))
+
+    def code(self, settings: Settings) -> Code:
+        if self._code is not None:
+            return self._code
+        build, _ = CODES[one_of("code.kind", settings.code.kind, CODES)]
+        return self._once(settings.code, lambda: build(settings.code))
+
+    def front(self, settings: Settings) -> FrontEnd:
+        link = settings.link
+        if link.symbol_rate is None:
+            raise InputError("link.symbol_rate is missing: give it in symbols a second, such as 10e9")
+        # 16qam, 16-QAM and qam16 are one thing.
+        name = re.sub(r"^(\d+)(qam|pam)$", r"\2\1", re.sub(r"[-_ ]", "", link.modulation))
+        build, _ = FRONT_ENDS[one_of("receiver.kind", settings.receiver.kind, FRONT_ENDS)]
+        return build(settings, self.model(settings), Modem(name, link.detection), link.symbol_rate)
+
+    def link(self, settings: Settings) -> Link:
+        """The link, checked as far as it can be without sending anything."""
+        if settings.link.snr_db is None:
+            raise InputError("link.snr_db is missing")
+        front, code = self.front(settings), self.code(settings)
+        interleaver = self._interleaver
+        if interleaver is None:
+            count, width = framing(front, code)
+            build, _ = INTERLEAVERS[one_of("interleaver.kind", settings.interleaver.kind, INTERLEAVERS)]
+            interleaver = build(settings.interleaver, front.slot_rate / width, count)
+        link = Link(front, code, interleaver, settings.link.snr_db)
+        _ = link.channel
+        return link
+
+
+def unused_keys(points: list[Settings]) -> list[str]:
+    """Warnings for keys that were given, but that no point's kind of block reads."""
+    warnings = []
+    for name, kinds in _KINDS.items():
+        tables = [getattr(settings, name) for settings in points]
+        present = sorted({table.kind for table in tables} & kinds.keys())
+        read = {"kind"}.union(*(kinds[kind][1] for kind in present))
+        given = {key for table in tables for key in table.model_dump(exclude_defaults=True)}
+        for key in sorted(given - read):
+            warnings.append(f"{name}.{key} has no effect with {name}.kind = {', '.join(present)}.")
+    return warnings

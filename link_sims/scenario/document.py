@@ -1,0 +1,110 @@
+"""Editing a scenario's nested tables by dotted keys."""
+
+import copy
+import tomllib
+from pathlib import Path
+from typing import Any, get_args, get_origin
+
+import numpy as np
+
+from fso_channel._checks import InputError
+from link_sims.scenario.schema import KEYS, TABLES, check_key
+
+Document = dict[str, Any]
+PATH_KEYS = ("wander.model", "wander.trace")
+
+# Ways of saying one thing. Setting a key of one way takes the other ways' keys out.
+_ARMA = ("wander.ar", "wander.ma", "wander.variance")
+_RIVALS: list[list[tuple[str, ...]]] = [
+    [("wander.preset",), ("wander.model",), ("wander.trace", "wander.columns"), _ARMA],
+    [("wander.gamma",), ("wander.beam_radius",)],
+    [("code.n",), ("code.rate",)],
+]
+
+
+def plain(value: Any) -> Any:
+    """Arrays, tuples, ranges and paths as the lists, numbers and strings of a file."""
+    if isinstance(value, np.ndarray | np.generic):
+        return value.tolist()
+    if isinstance(value, dict):
+        return {str(key): plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple | range):
+        return [plain(item) for item in value]
+    return str(value) if isinstance(value, Path) else value
+
+
+def flatten(table: Document, prefix: str = "") -> Document:
+    flat: Document = {}
+    for key, value in table.items():
+        flat |= flatten(value, f"{prefix}{key}.") if isinstance(value, dict) else {prefix + key: value}
+    return flat
+
+
+def _parent(document: Document, key: str) -> tuple[Document, str]:
+    *tables, name = key.split(".")
+    for table in tables:
+        document = document.setdefault(table, {})
+        if not isinstance(document, dict):
+            raise InputError(f"{table} must be a table, [{table}], not {document!r}")
+    return document, name
+
+
+def rivals(key: str) -> list[str]:
+    groups = [group for group in _RIVALS if any(key in way for way in group)]
+    return [other for group in groups for way in group if key not in way for other in way]
+
+
+def assign(document: Document, changes: Document) -> Document:
+    """A copy of `document` with dotted keys set. A table as the value sets each of its keys."""
+    document, changes = copy.deepcopy(document), flatten(changes)
+    for key in changes:
+        check_key(key)
+        for rival in rivals(key):
+            table, name = _parent(document, rival)
+            table.pop(name, None)
+    for key, value in changes.items():
+        table, name = _parent(document, key)
+        table[name] = value
+    return document
+
+
+def _list_depth(annotation: Any) -> int:
+    inner = max((_list_depth(argument) for argument in get_args(annotation)), default=0)
+    return inner + (get_origin(annotation) is list)
+
+
+def is_sweep(key: str, value: Any) -> bool:
+    """Whether `value` is a list of values for `key`, and not one value."""
+    if not isinstance(value, list):
+        return False
+    if key in TABLES or not _list_depth(KEYS[key].annotation):
+        return True
+    return _list_depth(KEYS[key].annotation) == 1 and any(isinstance(item, list) for item in value)
+
+
+def resolve_paths(key: str, value: Any, folder: Path) -> Any:
+    """Make the file names under `key` absolute, taking them as relative to `folder`."""
+    if isinstance(value, dict):
+        prefix = "" if key in ("", "sweep") else f"{key}."
+        return {name: resolve_paths(prefix + name, item, folder) for name, item in value.items()}
+    if isinstance(value, list):
+        return [resolve_paths(key, item, folder) for item in value]
+    if key.removeprefix("sweep.") in PATH_KEYS and isinstance(value, str) and "\0" not in value:
+        path = folder / Path(value).expanduser()
+        from_windows = folder / value.replace("\\", "/")
+        return str((from_windows if from_windows.exists() and not path.exists() else path).resolve())
+    return value
+
+
+def parse_setting(text: str) -> tuple[str, Any]:
+    """`key=value`, with the value in TOML. A bare word is a string."""
+    key, equals, value = (part.strip() for part in text.partition("="))
+    if not equals or not key:
+        raise InputError(f"--set {text!r}: write key=value, such as link.snr_db=20")
+    key = key.replace('"', "").replace("'", "")
+    try:
+        return key, tomllib.loads(f"value = {value}")["value"]
+    except (tomllib.TOMLDecodeError, RecursionError):
+        if value.startswith("[") and value.endswith("]"):  # a shell has eaten the quotes
+            return key, [parse_setting(f"{key}={item}")[1] for item in value[1:-1].split(",")]
+        return key, {"true": True, "false": False}.get(value.lower(), value)

@@ -1,0 +1,164 @@
+"""A scenario: a file or a dictionary, its overrides, and the points of its sweep."""
+
+import copy
+import itertools
+import math
+import tomllib
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from fso_channel._checks import InputError, suggestion
+from fso_channel._files import PathLike, decode, read_bytes, read_json
+from link_sims.scenario import document as edit
+from link_sims.scenario.document import Document
+from link_sims.scenario.schema import KEYS, TABLES, Settings, check_key, validate
+
+MAX_POINTS = 2000
+MAX_BYTES = 2**20
+BUNDLED = Path(__file__).parent / "bundled"
+
+
+def bundled() -> dict[str, Path]:
+    return {path.stem: path for path in sorted(BUNDLED.glob("*.toml"))}
+
+
+@dataclass(frozen=True)
+class Point:
+    swept: Document
+    settings: Settings
+
+
+def _read(path: Path) -> Document:
+    if path.suffix.lower() == ".json":
+        results = read_json(path, 256 * MAX_BYTES)
+        if not isinstance(results, dict) or not isinstance(results.get("scenario"), dict):
+            raise InputError(f"{path}: a scenario is a TOML file, or the results.json of a run to replay")
+        return results["scenario"]
+    text = decode(read_bytes(path, MAX_BYTES))
+    try:
+        return tomllib.loads(text)
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        hints = {
+            "\\": "write a path with / or in 'single quotes'",
+            "“": 'use straight quotes (")',
+            "\u00a0": "it has a no-break space",
+            "−": "it has a typographic minus sign",
+        }
+        hint = "".join(f"; {advice}" for mark, advice in hints.items() if mark in text)
+        raise InputError(f"{path}: not valid TOML: {error}{hint}") from None
+
+
+class Scenario:
+    """A link's description with its sweep. Every point's keys are checked when it is made.
+
+    Args:
+        source: A TOML file, a bundled name, a `results.json` to replay, or the tables as a dictionary.
+        overrides: Dotted keys to change. A value takes the key out of the sweep; a list of values sweeps it.
+
+    Example:
+        >>> scenario = Scenario("csir-150m", {"link.snr_db": [10, 20], "interleaver.depth": 0.1})
+        >>> scenario.sweep["link.snr_db"]
+        [10, 20]
+    """
+
+    def __init__(
+        self, source: "PathLike | Mapping[str, Any] | Scenario", overrides: Mapping[str, Any] | None = None
+    ) -> None:
+        self.path: Path | None = None
+        self.name = self._label = "scenario"
+        if isinstance(source, Scenario):
+            self.path, self.name, self._label = source.path, source.name, source._label
+            document = source.to_dict()
+        elif isinstance(source, Mapping):
+            document = edit.plain(dict(source))
+        else:
+            self.path = self._find(source)
+            self.name, self._label = self.path.stem, str(source)
+            document = _read(self.path)
+        with self._naming():
+            document = edit.resolve_paths("", document, self.path.parent if self.path else Path.cwd())
+            sweep = document.pop("sweep", {})
+            if not isinstance(sweep, dict):
+                raise InputError("sweep must be a table, [sweep]")
+            self._base, self.sweep = document, edit.flatten(sweep)
+            self._override(edit.plain(dict(overrides or {})))
+            self._points = self._expand()
+
+    @staticmethod
+    def _find(source: PathLike) -> Path:
+        path = Path(source)
+        if not path.is_file() and str(source) in bundled():
+            return bundled()[str(source)]
+        if not path.exists():
+            raise InputError(f"{source}: no such file or bundled scenario; {suggestion(source, bundled())}")
+        return path
+
+    @contextmanager
+    def _naming(self, point: Document | None = None) -> Iterator[None]:
+        """Put the file, and the point of the sweep, in front of an error."""
+        try:
+            yield
+        except InputError as error:
+            where = ", ".join(f"{key} = {value}" for key, value in (point or {}).items())
+            raise InputError(f"{self._label}: {error}" + (f" (at {where})" if where else "")) from None
+
+    def _override(self, overrides: Document) -> None:
+        changes = {}
+        for given, value in edit.flatten(overrides).items():
+            key = given.removeprefix("sweep.")
+            check_key(key)
+            value = edit.resolve_paths(key, value, Path.cwd())
+            for rival in edit.rivals(key):
+                self.sweep.pop(rival, None)
+            if key != given or edit.is_sweep(key, value):
+                self.sweep[key] = value
+                continue
+            self.sweep.pop(key, None)
+            changes[key] = value
+            for table, values in self.sweep.items():
+                if key.startswith(f"{table}.") and any(key in edit.flatten({table: v}) for v in values):
+                    raise InputError(f"{key} cannot be set, because [sweep] sets it as part of {table}")
+        self._base = edit.assign(self._base, changes)
+
+    def _expand(self) -> list[Point]:
+        for key, values in self.sweep.items():
+            check_key(key)
+            if not isinstance(values, list) or not values:
+                raise InputError(f"[sweep] {key} must be a list of one or more values, not {values!r}")
+        count = math.prod(len(values) for values in self.sweep.values())
+        if count > MAX_POINTS:
+            raise InputError(f"the sweep has {count:,} points; the limit is {MAX_POINTS:,}")
+        swept = [
+            dict(zip(self.sweep, values, strict=True)) for values in itertools.product(*self.sweep.values())
+        ]
+        return [Point(edit.flatten(keys), validate(edit.assign(self._base, keys))) for keys in swept]
+
+    def _points_over(self, *prefixes: str) -> list[Point]:
+        """The distinct points, for a command that only keys with these prefixes matter to."""
+        distinct: dict[str, Point] = {}
+        for point in self._points:
+            swept = {key: value for key, value in point.swept.items() if key.startswith(prefixes)}
+            distinct.setdefault(repr(swept), Point(swept, point.settings))
+        return list(distinct.values())
+
+    def _files(self) -> list[Path]:
+        """The files that its keys name."""
+        values = (edit.flatten(point.settings.model_dump()) for point in self._points)
+        return sorted({Path(flat[key]) for flat in values for key in edit.PATH_KEYS if flat.get(key)})
+
+    def to_dict(self) -> Document:
+        """The tables, with defaults written out and paths absolute, so that they replay from anywhere."""
+        document = copy.deepcopy(self._base)
+        for key, field in KEYS.items():
+            table, _, name = key.rpartition(".")
+            if (
+                key not in TABLES
+                and "." not in table
+                and field.default is not None
+                and not field.is_required()
+            ):
+                (document.setdefault(table, {}) if table else document).setdefault(name, field.default)
+        return document | {"sweep": copy.deepcopy(self.sweep)}

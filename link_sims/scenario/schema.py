@@ -1,0 +1,145 @@
+"""The keys of a scenario, with their types, limits and defaults."""
+
+from typing import Annotated, Any, Literal
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
+
+from fso_channel._checks import InputError, suggestion
+
+
+def _whole(value: Any) -> Any:
+    """People write 1e5 for a count."""
+    return int(value) if isinstance(value, float) and value.is_integer() else value
+
+
+def _lower(value: Any) -> Any:
+    return value.strip().lower() if isinstance(value, str) else value
+
+
+Whole = Annotated[int, BeforeValidator(_whole)]
+Count = Annotated[Whole, Field(ge=1, le=10**12)]
+Positive = Annotated[float, Field(gt=0)]
+Fraction = Annotated[float, Field(gt=0, lt=1)]
+Name = Annotated[str, BeforeValidator(_lower)]
+
+
+class Table(BaseModel):
+    model_config = ConfigDict(extra="forbid", strict=True, allow_inf_nan=False, frozen=True)
+
+
+class WanderTable(Table):
+    preset: Name | None = None
+    model: str | None = None
+    trace: str | None = None
+    columns: list[str | int] | None = None
+    ar: list[float] | None = None
+    ma: list[float] | None = None
+    variance: Positive | None = None
+    sample_rate: Positive | None = None
+    gamma: Positive | None = None
+    beam_radius: Positive | None = None
+    boresight: Annotated[list[float], Field(min_length=2, max_length=2)] | None = None
+    interpolation: Literal["smooth", "hold"] = "smooth"
+    memory: bool = True
+    redraw_rate: Positive | None = None
+
+
+class ReceiverTable(Table):
+    kind: Name = "point"
+    radius: Positive | None = None
+
+
+class LinkTable(Table):
+    modulation: Name = "ook"
+    detection: Literal["direct", "coherent"] | None = None
+    symbol_rate: Annotated[float, Field(gt=0, le=1e13)] | None = None
+    snr_db: Annotated[float, Field(ge=-50, le=300)] | None = None
+
+
+class CodeTable(Table):
+    kind: Name = "none"
+    k: Count | None = None
+    n: Count | None = None
+    rate: Fraction | None = None
+    decoder: Literal["sionna"] = "sionna"
+    iterations: Annotated[Whole, Field(ge=1, le=1000)] = 20
+
+
+class InterleaverTable(Table):
+    kind: Name = "convolutional"
+    rows: Annotated[Whole, Field(ge=2, le=2**16)] = 128
+    depth: Annotated[float, Field(ge=0)] = 0.0
+
+
+class StopTable(Table):
+    frames: Count | None = None
+    precision: Annotated[float, Field(ge=0.001, lt=1)] = 0.1
+    max_frames: Annotated[Whole, Field(ge=100, le=10**12)] = 100_000
+
+
+class FadesTable(Table):
+    thresholds: Annotated[list[Positive], Field(min_length=1, max_length=20)] = [0.5, 0.1]
+    samples: Annotated[Whole, Field(ge=10_000, le=50_000_000)] = 3_000_000
+
+
+class Settings(Table):
+    """One point of a scenario: no sweep, and every key checked."""
+
+    seed: Annotated[Whole, Field(ge=0, lt=2**63)] = 0
+    wander: WanderTable
+    receiver: ReceiverTable = ReceiverTable()
+    link: LinkTable = LinkTable()
+    code: CodeTable = CodeTable()
+    interleaver: InterleaverTable = InterleaverTable()
+    stop: StopTable = StopTable()
+    fades: FadesTable = FadesTable()
+
+
+def _keys(table: type[Table], prefix: str = "") -> dict[str, Any]:
+    found = {}
+    for name, field in table.model_fields.items():
+        found[prefix + name] = field
+        for option in (field.annotation, *getattr(field.annotation, "__args__", ())):
+            if isinstance(option, type) and issubclass(option, Table):
+                found |= _keys(option, f"{prefix}{name}.")
+    return found
+
+
+KEYS = _keys(Settings)
+TABLES = {key.rpartition(".")[0] for key in KEYS} - {""}
+
+
+def check_key(key: str) -> None:
+    if key in KEYS:
+        return
+    table, _, name = key.rpartition(".")
+    if table and table not in KEYS:
+        check_key(table)
+    if table and table not in TABLES:
+        raise InputError(f"unknown key {key}: {table} is a value, not a table")
+    siblings = [k.rpartition(".")[2] for k in KEYS if k.rpartition(".")[0] == table] + ["sweep"] * (not table)
+    elsewhere = [k for k in KEYS if k.rpartition(".")[2] == name]
+    hint = f"did you mean {' or '.join(elsewhere)}?" if elsewhere else suggestion(name, siblings)
+    raise InputError(f"unknown key {key}; {hint}")
+
+
+def validate(document: dict[str, Any]) -> Settings:
+    try:
+        return Settings.model_validate(document)
+    except ValidationError as failure:
+        # A misspelt key also shows as a missing one, and the misspelling is the cause.
+        error = min(failure.errors(), key=lambda e: e["type"] != "extra_forbidden")
+    parts = [part for part in error["loc"] if isinstance(part, str)]
+    if error["type"] == "extra_forbidden":
+        check_key(".".join(parts))
+    while len(parts) > 1 and ".".join(parts) not in KEYS:
+        parts.pop()  # pydantic adds the branch of a union
+    key = ".".join(parts)
+    if error["type"] == "missing":
+        raise InputError(f"the table [{key}] is missing" if key in TABLES else f"{key} is missing")
+    if error["type"] == "model_type":
+        raise InputError(f"{key} must be a table, [{key}], not {error['input']!r}")
+    hint = "; to try several values, put it under [sweep]" if error["type"].endswith("_type") else ""
+    message = error["msg"].removeprefix("Input ").removeprefix("Value error, ")
+    value = error["input"]
+    raise InputError(f"{key} = {value!r}: {message}{hint if isinstance(value, list) else ''}")

@@ -1,0 +1,79 @@
+"""Bit-true BER, FER and outage over a sweep."""
+
+from functools import partial
+
+from fso_channel._files import PathLike
+from link_sims.blocks.codes.base import Code
+from link_sims.blocks.interleavers import Interleaver
+from link_sims.engines import bit_true
+from link_sims.engines.tally import Counts
+from link_sims.reporting.results import Results
+from link_sims.scenario.scenario import Point
+from link_sims.studies import cautions
+from link_sims.studies.scheduler import Job, LocalPool, drive, threads, worker_count
+from link_sims.studies.stopping import plan, relative_half_width
+from link_sims.studies.study import Progress, Source, Study, entropy
+
+
+def _job(study: Study, index: int, point: Point) -> Job:
+    link, stop = study.link(point), point.settings.stop
+
+    def half_width(counts: Counts) -> float:
+        found = bit_true.figures(link, counts)
+        return max(relative_half_width(found[name], found[f"{name}_interval"]) for name in ("ber", "fer"))
+
+    def done(counts: Counts) -> None:
+        found = study.start(point) | bit_true.figures(link, counts) | link.budget()
+        if stop.frames is None:
+            found["converged"] = half_width(counts) <= stop.precision
+            if not found["converged"]:
+                study.warn(
+                    [
+                        f"Points with converged = false are less precise than ±{100 * stop.precision:g} %, as "
+                        "their intervals show. Raise stop.max_frames, or set stop.frames."
+                    ]
+                )
+        # Without a code nearly every frame fails, and the BER is the rare event.
+        rate = found["fer"] if link.code.rate < 1 else 2 * found["ber"]
+        study.warn(cautions.about_rate(link.front.model, link.depth, rate))
+        study.points[index] = found
+
+    work = partial(bit_true.simulate, link)
+    return Job(work, entropy(point.settings), bit_true.frames_per_unit(link), plan(stop, half_width), done)
+
+
+def run(
+    scenario: Source,
+    *,
+    output: PathLike | None = None,
+    workers: int | None = None,
+    progress: Progress | None = None,
+    code: Code | None = None,
+    interleaver: Interleaver | None = None,
+) -> Results:
+    """Send random frames through every point of `scenario`, and count the errors.
+
+    Args:
+        scenario: A `Scenario`, or anything that makes one.
+        output: A folder for the results, tables and plots.
+        workers: Local cores to use; all of them unless given.
+        progress: Called with the fraction that is done.
+        code: A block of your own, in place of the scenario's.
+        interleaver: Likewise.
+
+    Example:
+        >>> link = {"symbol_rate": 10e9, "snr_db": 20}
+        >>> results = run({"wander": {"preset": "csir-150m"}, "link": link, "stop": {"frames": 2000}})
+        >>> round(results.points[0]["ber"], 2)
+        0.08
+    """
+    study = Study("run", scenario, output, progress, code=code, interleaver=interleaver)
+    points, workers = study.scenario._points, worker_count(workers)
+    codes = {study.link(point).code for point in points}
+    with study.working():
+        for block in codes:
+            block.prepare()
+        jobs = (_job(study, index, point) for index, point in enumerate(points))
+        with threads(workers) as executor:
+            drive(jobs, LocalPool(executor, 2 * workers), lambda done: study.progress(done / len(points)))
+    return study.finish()

@@ -1,0 +1,141 @@
+"""Cutting points into seeded units of work, and adding their counts in a fixed order.
+
+The counts therefore do not depend on how many workers there are, or on which finishes first.
+"""
+
+import os
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Any, Protocol
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from fso_channel._checks import integer
+from link_sims.engines.tally import Counts, merge
+from link_sims.studies.stopping import Plan
+
+
+@dataclass(frozen=True)
+class Unit:
+    entropy: tuple[int, ...]  # the scenario's seed and the point
+    stage: int
+    index: int
+    frames: int
+
+    @property
+    def seed(self) -> np.random.SeedSequence:
+        return np.random.SeedSequence(self.entropy, spawn_key=(self.stage, self.index))
+
+
+class Job:
+    """One point, on its way through its plan. `done` gets the counts that the plan returns."""
+
+    def __init__(
+        self,
+        work: Callable[[int, np.random.SeedSequence], Counts],
+        entropy: tuple[int, ...],
+        unit_frames: int,
+        plan: Plan,
+        done: Callable[[Counts], None],
+    ) -> None:
+        self.work, self._entropy, self._unit_frames = work, entropy, unit_frames
+        self._plan, self._done = plan, done
+        self.finished = False
+        self._begin(next(plan))
+
+    def _begin(self, stage: Any) -> None:
+        self._stage, self._units = stage, -(-stage.frames // self._unit_frames)
+        self._issued = self._added = 0
+        self._counts: Counts = {}
+        self._early: dict[int, Counts] = {}
+
+    @property
+    def progress(self) -> float:
+        return self._added / self._units if self._stage.number == 0 else 0.0
+
+    def next_unit(self) -> Unit | None:
+        if self._issued == self._units:
+            return None
+        frames = min(self._unit_frames, self._stage.frames - self._issued * self._unit_frames)
+        self._issued += 1
+        return Unit(self._entropy, self._stage.number, self._issued - 1, frames)
+
+    def add(self, unit: Unit, counts: Counts) -> None:
+        self._early[unit.index] = counts
+        while self._added in self._early:
+            self._counts = merge(self._counts, self._early.pop(self._added))
+            self._added += 1
+        if self._added == self._units:
+            try:
+                self._begin(self._plan.send(self._counts))
+            except StopIteration as end:
+                self.finished = True
+                self._done(end.value)
+
+
+class Pool(Protocol):
+    @property
+    def capacity(self) -> int:
+        """How many units to keep in flight."""
+
+    def submit(self, job: Job, unit: Unit) -> Future[Counts]: ...
+
+
+def worker_count(workers: int | None) -> int:
+    if workers is not None:
+        return integer("workers", workers, most=1024)
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+@contextmanager
+def threads(workers: int) -> Iterator[ThreadPoolExecutor]:
+    """Threads suffice, since the kernels release the interpreter lock."""
+    executor = ThreadPoolExecutor(workers)
+    try:
+        with threadpool_limits(1, "blas"):
+            yield executor
+    finally:
+        executor.shutdown(cancel_futures=True)
+
+
+@dataclass(frozen=True)
+class LocalPool:
+    executor: ThreadPoolExecutor
+    capacity: int
+
+    def submit(self, job: Job, unit: Unit) -> Future[Counts]:
+        return self.executor.submit(job.work, unit.frames, unit.seed)
+
+
+def drive(jobs: Iterable[Job], pool: Pool, report: Callable[[float], None]) -> None:
+    """Run every job, earliest first. `report` gets the number of points done, with fractions."""
+    waiting = iter(jobs)
+    active: list[Job] = []
+    flying: dict[Future[Counts], tuple[Job, Unit]] = {}
+    finished = 0
+
+    def take() -> tuple[Job, Unit] | None:
+        for job in active:
+            if unit := job.next_unit():
+                return job, unit
+        if (new := next(waiting, None)) is None:
+            return None
+        active.append(new)
+        return take()
+
+    while True:
+        while len(flying) < pool.capacity and (task := take()):
+            flying[pool.submit(*task)] = task
+        if not flying:
+            return
+        # The timeout lets Ctrl-C through on Windows.
+        for future in wait(flying, timeout=1, return_when=FIRST_COMPLETED).done:
+            job, unit = flying.pop(future)
+            job.add(unit, future.result())
+            if job.finished:
+                active.remove(job)
+                finished += 1
+        report(finished + sum(job.progress for job in active))

@@ -1,0 +1,55 @@
+"""Shared by the tests: reference models, and a two-sided statistical comparison."""
+
+from itertools import pairwise
+
+import numpy as np
+from scipy import integrate
+
+import fso_channel as fso
+import link_sims
+from link_sims.scenario.build import Builder
+
+AR, MA, INNOVATION = [1.759, -0.7626], [-1.289, 0.3166], 2150
+PAPER = fso.BeamWander.preset("csir-150m")
+# Unequal, correlated axes that also lead one another.
+VECTOR = fso.BeamWander.from_varma(
+    ar=[[[0.7, 0.25], [-0.3, 0.2]]], ma=[[[0.2, 0], [0.1, -0.5]]], covariance=[[2, -0.8], [-0.8, 1]],
+    sample_rate=300, gamma=0.7,
+)  # fmt: skip
+RINGING = fso.BeamWander.from_arma(ar=[1.6, -0.95], variance=1, sample_rate=300, gamma=0.7)
+
+
+def assert_mean(samples, expected, sigmas=4.0):
+    """The mean over independent `samples` (axis 0) is `expected`, within its own standard error."""
+    samples = np.asarray(samples, dtype=float)
+    error = samples.std(axis=0, ddof=1) / np.sqrt(len(samples))
+    miss = np.abs(samples.mean(axis=0) - expected)
+    assert (miss <= sigmas * error + 1e-12).all(), f"{samples.mean(axis=0)} ± {error} is not {expected}"
+
+
+def assert_covers(point, name, expected, widen=2):
+    """A point's interval, widened from two standard errors to four, holds `expected`."""
+    low, high = point[f"{name}_interval"]
+    value = point[name]
+    assert value - widen * (value - low) <= expected <= value + widen * (high - value), (value, low, high)
+
+
+def scenario(**changes):
+    """The paper's uncoded link, with `table__key` arguments as overrides."""
+    tables = {
+        "seed": 1,
+        "wander": {"preset": "csir-150m", "interpolation": "hold"},
+        "link": {"symbol_rate": 10e9, "snr_db": 20},
+    }
+    return link_sims.Scenario(tables, {key.replace("__", "."): value for key, value in changes.items()})
+
+
+def build_link(**changes):
+    return Builder().link(scenario(**changes)._points[0].settings)
+
+
+def over_fades(function, gamma=0.7):
+    """The mean of `function(h)` under the point detector's density γ·h^(γ−1), by quadrature."""
+    pieces = np.linspace(-60, 0, 61)
+    weighted = lambda u: function(np.exp(u)) * gamma * np.exp(gamma * u)  # noqa: E731
+    return sum(integrate.quad(weighted, a, b, epsabs=1e-18)[0] for a, b in pairwise(pieces))
