@@ -3,14 +3,14 @@
 import numpy as np
 
 import fso_channel as fso
-from benchmarks.measure import report, seconds
+from benchmarks.measure import peak_resident_bytes, report, seconds
 from link_sims.blocks.quiet import load_sionna
 
 if load_sionna() != "tensorflow":
     raise SystemExit("this benchmark compiles with XLA, so it needs the tensorflow extra")
 
 import tensorflow as tf
-from sionna.phy.channel import AWGN
+from sionna.phy.channel import AWGN, ApplyFlatFadingChannel
 
 wander = fso.BeamWander.preset("csir-150m")
 
@@ -31,3 +31,33 @@ plain, deep, awgn = seconds(
 )
 report("FSOChannel over Sionna's AWGN, 256 × 16,896", plain / awgn, "≤ 2", f"{plain * 1e3:.0f} ms")
 report("The same with a 100 ms schedule as `times`", deep / awgn, "≤ 2", f"{deep * 1e3:.0f} ms")
+
+modes = range(-4, 4)
+x = tf.ones((64, 4096, 8), tf.complex64)
+with_h = fso.OAMChannel(wander, 10e9, modes, return_channel=True)
+ours, ours_with_h, theirs = seconds(
+    compiled(fso.OAMChannel(wander, 10e9, modes), x),
+    compiled(with_h, x),
+    compiled(ApplyFlatFadingChannel(), x, with_h(x)[1]),
+    repeats=9,
+)
+report("8×8 OAMChannel over ApplyFlatFadingChannel, 64 × 4,096", ours / theirs, "≤ 2", f"{ours * 1e3:.0f} ms")
+report("The same, returning h too", ours_with_h / theirs, "", f"{ours_with_h * 1e3:.0f} ms")
+
+
+def peak(count, xla):
+    x = tf.ones((64, 4096, count), tf.complex64)
+    channel = fso.OAMChannel(wander, 10e9, range(-count // 2, count // 2))
+    call = compiled(channel, x) if xla else lambda: channel(x, 0.01)
+    call()
+    return peak_resident_bytes(call)
+
+
+for xla, mode in ((False, "eager"), (True, "XLA")):
+    few, many = peak(6, xla), peak(24, xla)
+    report(
+        f"OAMChannel's memory, 24 modes over 6, {mode} (16 if it held H)",
+        many / few,
+        "≈ 4",
+        f"{many / 1e6:.0f} MB",
+    )

@@ -1,5 +1,7 @@
+import ctypes
 import time
 import tracemalloc
+from pathlib import Path
 
 import numpy as np
 
@@ -22,6 +24,19 @@ def peak_bytes(function):
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     return peak
+
+
+def peak_resident_bytes(function):
+    """How far the whole process grows during the call, which counts a backend's tensors too. Needs glibc."""
+
+    def status(name):
+        return 1024 * int(Path("/proc/self/status").read_text().split(name)[1].split()[0])
+
+    ctypes.CDLL(None).malloc_trim(0)
+    Path("/proc/self/clear_refs").write_text("5")
+    before = status("VmRSS:")
+    function()
+    return status("VmHWM:") - before
 
 
 def report(measure, ratio, target="", detail=""):

@@ -9,16 +9,20 @@ from fso_channel._version import __version__
 from fso_channel.fades import FadeStatistics, fade_statistics
 from fso_channel.models.files import load
 from fso_channel.models.wander import BeamWander
+from fso_channel.optics.modes import coupling_matrix, oam_spectrum
 from fso_channel.optics.receivers import CircularAperture, PointDetector, SingleModeFibre
 
 if TYPE_CHECKING:
-    from fso_channel.layers import FSOChannel
+    from fso_channel.layers import FSOChannel, OAMChannel
+    from fso_channel.layers.sionna_model import SionnaChannelModel
 
 _choose_backend()
 
 # These load Keras or other slow libraries, so they are imported on first use.
 _LAZY = {
     "FSOChannel": "layers",
+    "OAMChannel": "layers",
+    "SionnaChannelModel": "layers.sionna_model",
 }
 
 __all__ = [
@@ -27,11 +31,15 @@ __all__ = [
     "FSOChannel",
     "FadeStatistics",
     "InputError",
+    "OAMChannel",
     "PointDetector",
     "SingleModeFibre",
+    "SionnaChannelModel",
     "__version__",
+    "coupling_matrix",
     "fade_statistics",
     "load",
+    "oam_spectrum",
 ]
 
 

@@ -17,6 +17,10 @@ class Ops:
     where: Any = staticmethod(np.where)
     clip: Any = staticmethod(np.clip)
     stack: Any = staticmethod(np.stack)
+    reshape: Any = staticmethod(np.reshape)
+
+    def size(self, x: Array, axis: int) -> Any:
+        return x.shape[axis]
 
     def cast(self, x: Array, dtype: Any) -> Array:
         return np.asarray(x, dtype=dtype)
@@ -25,7 +29,9 @@ class Ops:
         return np.take(x, index, axis)
 
     def complex(self, real: Array, imag: Array) -> Array:
-        return real + 1j * imag
+        result = np.empty(real.shape, np.result_type(real, np.complex64))
+        result.real, result.imag = real, imag
+        return result
 
     def lookup(self, table: np.ndarray, start: float, stop: float, x: Array) -> Array:
         """Linear interpolation in a table that is evenly spaced from `start` to `stop`, and flat outside."""

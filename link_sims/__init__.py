@@ -5,8 +5,10 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from link_sims.blocks.codes.base import Code
+    from link_sims.blocks.equalisers.base import Equaliser, LinearEqualiser, Observation
     from link_sims.blocks.interleavers import BlockInterleaver, ConvolutionalInterleaver, Interleaver
     from link_sims.reporting.plots.link import plot_error_rate, plot_run_lengths
+    from link_sims.reporting.plots.modes import plot_crosstalk, plot_spectrum
     from link_sims.reporting.results import Results
     from link_sims.scenario.scenario import Scenario
     from link_sims.studies.fades import fades
@@ -17,6 +19,8 @@ _LAZY = {
     "blocks.codes.base": ("Code",),
     "blocks.interleavers": ("BlockInterleaver", "ConvolutionalInterleaver", "Interleaver"),
     "reporting.plots.link": ("plot_error_rate", "plot_run_lengths"),
+    "blocks.equalisers.base": ("Equaliser", "LinearEqualiser", "Observation"),
+    "reporting.plots.modes": ("plot_crosstalk", "plot_spectrum"),
     "reporting.results": ("Results",),
     "scenario.scenario": ("Scenario",),
     "studies.fades": ("fades",),
@@ -27,12 +31,17 @@ __all__ = [
     "BlockInterleaver",
     "Code",
     "ConvolutionalInterleaver",
+    "Equaliser",
     "Interleaver",
+    "LinearEqualiser",
+    "Observation",
     "Results",
     "Scenario",
     "fades",
+    "plot_crosstalk",
     "plot_error_rate",
     "plot_run_lengths",
+    "plot_spectrum",
     "run",
 ]
 

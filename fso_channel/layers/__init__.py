@@ -2,8 +2,9 @@
 
 from fso_channel._backend import keras_backend
 
-keras_backend()
+keras_backend()  # a clear error must come before Keras's own
 
-from fso_channel.layers.single_beam import FSOChannel  # noqa: E402  (a clear error must come before Keras's)
+from fso_channel.layers.multi_mode import OAMChannel  # noqa: E402
+from fso_channel.layers.single_beam import FSOChannel  # noqa: E402
 
-__all__ = ["FSOChannel"]
+__all__ = ["FSOChannel", "OAMChannel"]

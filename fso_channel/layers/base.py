@@ -12,7 +12,7 @@ from fso_channel._checks import InputError, integer, non_negative, positive
 from fso_channel.layers import streams
 from fso_channel.layers.paths import Instants, PathReader
 from fso_channel.layers.tensors import ops
-from fso_channel.models.base import FadingModel, check_model
+from fso_channel.models.base import FadingModel
 from fso_channel.models.files import model_from_dict
 from fso_channel.processes.base import Process
 from fso_channel.processes.reading import Axes, check_times
@@ -42,6 +42,7 @@ class ChannelLayer(keras.layers.Layer):
         self,
         wander: FadingModel,
         symbol_rate: float,
+        processes: Sequence[Process],
         *,
         no: float | None = None,
         interpolation: str = "smooth",
@@ -54,21 +55,22 @@ class ChannelLayer(keras.layers.Layer):
         # As Keras's own preprocessing layers do: `no` may be a plain float, and `times` must stay float64.
         self._convert_input_args = False
         self._allow_non_tensor_positional_args = True
-        self.wander = check_model("wander", wander)
+        self.wander = wander
         self.symbol_rate = positive("symbol_rate", symbol_rate)
         self.no = None if no is None else non_negative("no", no)
         self.interpolation, self.stateful, self.return_channel = interpolation, stateful, return_channel
         # Python's generator is the one that keras.utils.set_random_seed seeds for layers.
         self.seed = random.getrandbits(62) if seed is None else integer("seed", seed, 0, 2**63 - 1)
-        self._readers = tuple(PathReader(process, interpolation) for process in self._processes())
+        self._readers = tuple(PathReader(process, interpolation) for process in processes)
         # Symbols sent if stateful, otherwise calls made.
         self.clock = self.add_weight(
             shape=(), dtype="int64", initializer="zeros", trainable=False, name="clock"
         )
         self.built = True
 
-    def _processes(self) -> Sequence[Process]:
-        return self.wander._processes
+    def _matrices(self, values: Sequence[Axes]) -> Array:
+        """The channel as complex matrices, [batch, symbols, rx, tx]."""
+        raise NotImplementedError
 
     def reset_state(self) -> None:
         """Go back to the first call, so that the same fades and noise come again."""

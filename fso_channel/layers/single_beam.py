@@ -1,5 +1,6 @@
 """The layer for one beam and one detector."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import keras
@@ -9,7 +10,7 @@ from fso_channel._checks import InputError, one_of
 from fso_channel.layers import streams
 from fso_channel.layers.base import COMPLEX, ChannelLayer, dtype_of, parts, precision_of
 from fso_channel.layers.tensors import ops
-from fso_channel.models.base import FadingModel
+from fso_channel.models.base import FadingModel, check_model
 from fso_channel.optics.receivers import (
     DETECTIONS,
     Receiver,
@@ -17,6 +18,7 @@ from fso_channel.optics.receivers import (
     receiver_from_dict,
     receiver_to_dict,
 )
+from fso_channel.processes.reading import Axes
 
 
 @keras.saving.register_keras_serializable(package="fso_channel")
@@ -57,7 +59,7 @@ class FSOChannel(ChannelLayer):
         detection: str = "direct",
         **kwargs: Any,
     ) -> None:
-        super().__init__(wander, symbol_rate, **kwargs)
+        super().__init__(wander, symbol_rate, check_model("wander", wander)._processes, **kwargs)
         self.receiver = check_receiver(receiver)
         self.detection = one_of("detection", detection, DETECTIONS)
 
@@ -68,18 +70,20 @@ class FSOChannel(ChannelLayer):
                 "pass its real part, or use detection='coherent'"
             )
 
-    def _channel(self, batch: Any, symbols: Any, times: Any, dtype: str) -> tuple[Array, Array]:
-        values, noise_keys = self._draw(batch, symbols, times, dtype)
-        return ops.exp(
-            DETECTIONS[self.detection] * self.wander._log_gain(values, self.receiver, ops)
-        ), noise_keys
+    def _gain(self, values: Sequence[Axes]) -> Array:
+        return ops.exp(DETECTIONS[self.detection] * self.wander._log_gain(values, self.receiver, ops))
+
+    def _matrices(self, values: Sequence[Axes]) -> Array:
+        h = self._gain(values)[..., None, None]
+        return ops.complex(h, 0 * h)
 
     def call(self, x: Any, no: Any = None, times: Any = None) -> Any:
         x = self._input(x, "[batch, symbols]")
         self._check(x)
         dtype = precision_of(x)
         deviation = self._deviation(no, 2, dtype)
-        h, noise_keys = self._channel(ops.size(x, 0), ops.size(x, 1), times, dtype)
+        values, noise_keys = self._draw(ops.size(x, 0), ops.size(x, 1), times, dtype)
+        h = self._gain(values)
         direct = self.detection == "direct"
         received = [h * part for part in ([ops.cast(x, dtype)] if direct else parts(x))]
         if deviation is not None:

@@ -39,6 +39,9 @@ if keras_backend() == "tensorflow":
         def arange(self, count: Any) -> Array:
             return tf.range(self.cast(count, "int64"), dtype=tf.int64)
 
+        def unstack(self, x: Array) -> Sequence[Array]:
+            return tf.unstack(x, axis=-1)
+
         def size(self, x: Array, axis: int) -> Any:
             return tf.shape(x)[axis] if x.shape[axis] is None else x.shape[axis]
 
@@ -81,8 +84,8 @@ else:
         def arange(self, count: Any) -> Array:
             return torch.arange(count, device=self._device())
 
-        def size(self, x: Array, axis: int) -> Any:
-            return x.shape[axis]
+        def unstack(self, x: Array) -> Sequence[Array]:
+            return x.movedim(-1, 0).contiguous().unbind()
 
         def known(self, x: Any) -> np.ndarray | None:
             if not torch.is_tensor(x):

@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,7 +18,7 @@ class Received:
     """One entry for each frame: `llrs`, the mean mutual information of a coded bit, and figures to average."""
 
     llrs: Llrs
-    information: Floats
+    information: Floats | None
     figures: dict[str, Floats] = field(default_factory=dict)
 
 
@@ -31,17 +32,28 @@ class Channel(ABC):
         return [reading.draw(frames, rng) for reading in self.readings]
 
     @abstractmethod
-    def transmit(self, values: Sequence[Axes], bits: Bits, no: float, rng: np.random.Generator) -> Received:
-        """Send `bits` [frames, slots · bits_per_slot] through the realisations `values` of `readings`."""
+    def transmit(
+        self, values: Sequence[Axes], bits: Bits, no: float, rng: np.random.Generator, coded: bool = True
+    ) -> Received:
+        """Send `bits` [frames, slots · bits_per_slot] through the realisations `values` of `readings`.
+
+        Without a code only the LLRs' signs matter, and the mutual information is left out.
+        """
+
+
+class Signal(NamedTuple):
+    modem: Modem
+    symbol_rate: float
+    interpolation: str
 
 
 class FrontEnd(ABC):
     streams = 1  # symbols sent at once
     efficiency = 1.0  # the share of symbols that carry data
 
-    def __init__(self, model: FadingModel, modem: Modem, symbol_rate: float, interpolation: str) -> None:
-        self.model, self.modem = model, modem
-        self.symbol_rate, self.interpolation = symbol_rate, interpolation
+    def __init__(self, model: FadingModel, signal: Signal) -> None:
+        self.model = model
+        self.modem, self.symbol_rate, self.interpolation = signal
 
     @property
     def bits_per_slot(self) -> int:

@@ -3,6 +3,7 @@
 from typing import Any
 
 import numpy as np
+from scipy.special import stdtrit
 
 from fso_channel._checks import InputError
 from link_sims.blocks.modems import Bits
@@ -33,16 +34,20 @@ def simulate(link: Link, frames: int, seed: np.random.SeedSequence) -> Counts:
     if padding:
         sent = np.hstack([sent, random_bits(data, frames, padding)])
 
-    step = max(1, _CHUNK_NUMBERS // channel.cost)
+    step, coded = max(1, _CHUNK_NUMBERS // channel.cost), code.rate < 1
     chunks = (sent[start : start + step] for start in range(0, frames, step))
-    parts = [channel.transmit(channel.draw(len(bits), fades), bits, link.no, noise) for bits in chunks]
+    parts = [channel.transmit(channel.draw(len(bits), fades), bits, link.no, noise, coded) for bits in chunks]
     llrs = np.concatenate([part.llrs[:, : code.n] for part in parts])
 
     wrong = _checked("decode", code.decode(llrs), message.shape) != message
     errors = np.count_nonzero(wrong, axis=1)
     counts = {"bit_errors": Tally.of(errors), "fer": Tally.of(errors > 0)}
-    if code.rate < 1:
-        counts["outage"] = Tally.of(np.concatenate([part.information for part in parts]) < code.rate)
+    if coded:
+        counts["outage"] = Tally.of(
+            np.concatenate([np.asarray(part.information) for part in parts]) < code.rate
+        )
+    for name in parts[0].figures:
+        counts[name] = Tally.of(np.concatenate([part.figures[name] for part in parts]))
     return counts
 
 
@@ -66,4 +71,26 @@ def figures(link: Link, counts: Counts) -> dict[str, Any]:
     for name in ("fer", "outage"):
         point[name] = counts[name].mean if name in counts else None
         point[f"{name}_interval"] = list(counts[name].interval()) if name in counts else None
-    return point | {"bit_errors": int(counts["bit_errors"].total), "frame_errors": int(lost.total)}
+    point |= {"bit_errors": int(counts["bit_errors"].total), "frame_errors": int(lost.total)}
+    return point | (_mode_figures(link, counts) if "power" in counts else {})
+
+
+def _mode_figures(link: Link, counts: Counts) -> dict[str, Any]:
+    """Each mode's BER is before decoding, since a codeword is spread over all of them."""
+    bits = len(link.slots) * link.front.modem.bits_per_symbol
+    rates = [_bit_error_rate(counts["mode_errors"][mode], bits) for mode in range(link.front.streams)]
+    point: dict[str, Any] = {
+        "ber_per_mode": [rate for rate, _ in rates],
+        "ber_per_mode_intervals": [interval for _, interval in rates],
+        "crosstalk_matrix": counts["power"].mean,
+        "crosstalk_db": None,
+    }
+    own, other, both = (counts["split"][part] for part in range(3))
+    if own.mean > 0 and other.mean > 0:
+        covariance = (both.variance - own.variance - other.variance) / 2
+        spread = own.variance / own.mean**2 + other.variance / other.mean**2
+        spread = max(spread - 2 * covariance / (own.mean * other.mean), 0) / max(own.frames - 1, 1)
+        margin = 10 / np.log(10) * stdtrit(own.frames - 1, 0.975) * np.sqrt(spread)
+        value = 10 * np.log10(other.mean / own.mean)
+        point |= {"crosstalk_db": value, "crosstalk_db_interval": [value - margin, value + margin]}
+    return point

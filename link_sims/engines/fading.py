@@ -8,6 +8,8 @@ from scipy.special import stdtrit
 from fso_channel._checks import Floats
 from fso_channel.fades import FadeStatistics, fade_statistics
 from fso_channel.models.base import FadingModel
+from fso_channel.models.optics import ModeOptics
+from fso_channel.optics.modes import MAX_RADIUS, oam_spectrum
 from fso_channel.optics.receivers import Receiver
 from fso_channel.processes.replay import Replay
 from link_sims.engines.tally import Tally
@@ -66,3 +68,19 @@ def figures(traces: Floats, threshold: float, sample_rate: float) -> dict[str, A
         point[f"mean_{name}_duration_interval"] = ratio_interval(exposure / sample_rate, count)
         point[f"{name}_run_lengths"] = runs.distribution[:_MAX_LISTED].tolist()
     return point | {"sample_rate": sample_rate}
+
+
+def spectrum_trace(optics: ModeOptics, seed: int, samples: int = 150) -> dict[str, Any]:
+    """A stretch of one realisation: the offset, and the OAM spectrum of the lowest sent mode under it."""
+    wander, launched = optics.wander, min(optics.coupling.tx, key=lambda mode: 2 * mode[0] + abs(mode[1]))
+    step = max(1, round(wander.coherence_time * wander.sample_rate / 5))
+    path = wander.sample(samples * step, seed=seed)[0, ::step]
+    radius = np.hypot(*path.T) / wander.beam_radius
+    charges = launched[1] + np.arange(-5, 6)
+    return {
+        "launched": launched,
+        "time": np.arange(samples) * step / wander.sample_rate,
+        "offset": radius.round(4),
+        "charges": charges,
+        "power": oam_spectrum(np.minimum(radius, MAX_RADIUS), charges, launched).round(5),
+    }

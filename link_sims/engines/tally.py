@@ -1,6 +1,7 @@
 """Sums over independent frames, and the 95 % intervals that follow from them."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -9,25 +10,32 @@ from scipy.special import betaincinv
 
 @dataclass(frozen=True)
 class Tally:
-    """Of one figure that each frame has."""
+    """Of a figure that each frame has: a number, or an array of them."""
 
     frames: int = 0
-    total: float = 0.0
-    squares: float = 0.0
-    largest: float = 0.0
+    total: Any = 0.0
+    squares: Any = 0.0
+    largest: Any = 0.0
 
     @classmethod
     def of(cls, values: ArrayLike) -> "Tally":
         array = np.asarray(values, dtype=np.float64)
-        return cls(len(array), float(array.sum()), float((array**2).sum()), float(array.max(initial=0)))
+        return cls(len(array), array.sum(axis=0), (array**2).sum(axis=0), array.max(axis=0, initial=0))
 
     def __add__(self, other: "Tally") -> "Tally":
         sums = self.frames + other.frames, self.total + other.total, self.squares + other.squares
-        return Tally(*sums, max(self.largest, other.largest))
+        return Tally(*sums, np.maximum(self.largest, other.largest))
+
+    def __getitem__(self, index: int) -> "Tally":
+        return Tally(self.frames, self.total[index], self.squares[index], self.largest[index])
 
     @property
-    def mean(self) -> float:
+    def mean(self) -> Any:
         return self.total / self.frames
+
+    @property
+    def variance(self) -> Any:
+        return np.maximum(self.squares / self.frames - self.mean**2, 0)
 
     def interval(self, worst: float = 1.0) -> tuple[float, float]:
         """For the mean of a figure that lies between 0 and about `worst`.

@@ -51,6 +51,12 @@ class Column:
         value, interval = point.get(self.key), point.get(f"{self.key}_interval")
         if value is None:
             return "–"
+        if intervals := point.get(f"{self.key}_intervals"):
+            cells = [
+                self.show(v) if v else f"<{self.show(high)}"
+                for v, (_, high) in zip(value, intervals, strict=True)
+            ]
+            return "  ".join(cells)
         if not interval or None in interval:
             return self.show(value)
         if value == 0 and interval[0] == 0 and interval[1] > 0:

@@ -6,6 +6,7 @@ from functools import partial
 from typing import Any
 
 from link_sims.reporting.plots.link import plot_error_rate, plot_run_lengths
+from link_sims.reporting.plots.modes import plot_crosstalk, plot_spectrum
 from link_sims.reporting.results import Results
 from link_sims.reporting.tables import Column, with_unit
 
@@ -36,9 +37,15 @@ VIEWS = {
             Column("BER", "ber"),
             Column("FER", "fer"),
             Column("outage", "outage"),
+            Column("crosstalk (dB)", "crosstalk_db", "{:.1f}".format),
+            Column("raw BER of each mode", "ber_per_mode"),
             Column("converged", "converged", lambda yes: "yes" if yes else "no"),
         ],
-        _RATES,
+        [
+            *_RATES,
+            Plot("crosstalk", "crosstalk_matrix", plot_crosstalk),
+            Plot("spectrum", "spectrum", plot_spectrum),
+        ],
     ),
     "fades": View(
         [

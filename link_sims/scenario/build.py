@@ -7,7 +7,8 @@ from typing import Any
 from fso_channel._checks import InputError, one_of
 from fso_channel.models.base import FadingModel
 from link_sims.blocks.codes.base import Code
-from link_sims.blocks.front_end import FrontEnd
+from link_sims.blocks.equalisers.base import Equaliser
+from link_sims.blocks.front_end import FrontEnd, Signal
 from link_sims.blocks.interleavers import (
     NO_INTERLEAVER,
     BlockInterleaver,
@@ -18,8 +19,8 @@ from link_sims.blocks.modems import Modem
 from link_sims.engines.link import Link, framing
 from link_sims.scenario.codes import CODES
 from link_sims.scenario.models import build_model
-from link_sims.scenario.receivers import FRONT_ENDS
-from link_sims.scenario.schema import InterleaverTable, Settings
+from link_sims.scenario.receivers import FRONT_ENDS, Parts
+from link_sims.scenario.schema import InterleaverTable, Settings, WanderTable
 
 # kind: (how to build it from its table, its symbol rate and a codeword's symbols; the keys that it reads)
 INTERLEAVERS: dict[str, tuple[Callable[[InterleaverTable, float, int], Interleaver], set[str]]] = {
@@ -31,34 +32,30 @@ INTERLEAVERS: dict[str, tuple[Callable[[InterleaverTable, float, int], Interleav
     "none": (lambda *_: NO_INTERLEAVER, set()),
 }
 _KINDS: dict[str, dict[str, Any]] = {"code": CODES, "interleaver": INTERLEAVERS, "receiver": FRONT_ENDS}
+_BLOCKS = {"code": Code, "interleaver": Interleaver, "equaliser": Equaliser}
 
 
 class Builder:
     """Builds links, sharing the models and codes that points have in common.
 
-    A `code` or `interleaver` given here takes the place of the scenario's.
+    A `code`, `interleaver` or `equaliser` given here takes the place of the scenario's.
     """
 
-    def __init__(self, code: Code | None = None, interleaver: Interleaver | None = None) -> None:
-        for name, block, kind in (("code", code, Code), ("interleaver", interleaver, Interleaver)):
-            if block is not None and not isinstance(block, kind):
+    def __init__(self, **blocks: Any) -> None:
+        self.blocks = {name: block for name, block in blocks.items() if block is not None}
+        for name, block in self.blocks.items():
+            kind = _BLOCKS[one_of("argument", name, _BLOCKS)]
+            if not isinstance(block, kind):
                 raise InputError(f"{name} must be an instance of link_sims.{kind.__name__}, not {block!r}")
-        self._code, self._interleaver = code, interleaver
         self._built: dict[str, Any] = {}
         self.warnings: list[str] = []
-
-    @property
-    def own_blocks(self) -> dict[str, str]:
-        blocks = {"code": self._code, "interleaver": self._interleaver}
-        return {name: type(block).__name__ for name, block in blocks.items() if block is not None}
 
     def _once(self, key: object, build: Callable[[], Any]) -> Any:
         if repr(key) not in self._built:
             self._built[repr(key)] = build()
         return self._built[repr(key)]
 
-    def model(self, settings: Settings) -> FadingModel:
-        table = settings.wander
+    def model(self, table: WanderTable) -> FadingModel:
         source = table.model_dump(exclude={"memory", "redraw_rate", "interpolation"})
         model = self._once(source, lambda: build_model(table, self.warnings))
         if table.memory:
@@ -66,8 +63,8 @@ class Builder:
         return self._once((source, table.redraw_rate), lambda: model.memoryless(table.redraw_rate))
 
     def code(self, settings: Settings) -> Code:
-        if self._code is not None:
-            return self._code
+        if "code" in self.blocks:
+            return self.blocks["code"]
         build, _ = CODES[one_of("code.kind", settings.code.kind, CODES)]
         return self._once(settings.code, lambda: build(settings.code))
 
@@ -78,14 +75,18 @@ class Builder:
         # 16qam, 16-QAM and qam16 are one thing.
         name = re.sub(r"^(\d+)(qam|pam)$", r"\2\1", re.sub(r"[-_ ]", "", link.modulation))
         build, _ = FRONT_ENDS[one_of("receiver.kind", settings.receiver.kind, FRONT_ENDS)]
-        return build(settings, self.model(settings), Modem(name, link.detection), link.symbol_rate)
+        signal = Signal(Modem(name, link.detection), link.symbol_rate, settings.wander.interpolation)
+        tilt = self.model(settings.tilt) if settings.tilt else None
+        parts = Parts(self.model(settings.wander), tilt, signal, self.blocks.get("equaliser"), self.warnings)
+        key = settings.wander, settings.tilt, settings.receiver, link.model_dump(exclude={"snr_db"})
+        return self._once(key, lambda: build(settings.receiver, parts))
 
     def link(self, settings: Settings) -> Link:
         """The link, checked as far as it can be without sending anything."""
         if settings.link.snr_db is None:
             raise InputError("link.snr_db is missing")
         front, code = self.front(settings), self.code(settings)
-        interleaver = self._interleaver
+        interleaver = self.blocks.get("interleaver")
         if interleaver is None:
             count, width = framing(front, code)
             build, _ = INTERLEAVERS[one_of("interleaver.kind", settings.interleaver.kind, INTERLEAVERS)]

@@ -11,7 +11,7 @@ from fso_channel._checks import InputError
 from link_sims.scenario.schema import KEYS, TABLES, check_key
 
 Document = dict[str, Any]
-PATH_KEYS = ("wander.model", "wander.trace")
+PATH_KEYS = ("wander.model", "wander.trace", "tilt.model", "tilt.trace")
 
 # Ways of saying one thing. Setting a key of one way takes the other ways' keys out.
 _ARMA = ("wander.ar", "wander.ma", "wander.variance")
@@ -79,7 +79,9 @@ def is_sweep(key: str, value: Any) -> bool:
         return False
     if key in TABLES or not _list_depth(KEYS[key].annotation):
         return True
-    return _list_depth(KEYS[key].annotation) == 1 and any(isinstance(item, list) for item in value)
+    if key.endswith("_modes"):  # [[0, 1], [1, 1]] is two (p, l) modes, so only `sweep.` makes it two sets
+        return any(isinstance(item, list) and (len(item) != 2 or list in map(type, item)) for item in value)
+    return any(isinstance(item, list) for item in value)
 
 
 def resolve_paths(key: str, value: Any, folder: Path) -> Any:

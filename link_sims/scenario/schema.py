@@ -21,6 +21,7 @@ Count = Annotated[Whole, Field(ge=1, le=10**12)]
 Positive = Annotated[float, Field(gt=0)]
 Fraction = Annotated[float, Field(gt=0, lt=1)]
 Name = Annotated[str, BeforeValidator(_lower)]
+Modes = list[Any]  # the optics check these, and say more than a type error would
 
 
 class Table(BaseModel):
@@ -47,6 +48,16 @@ class WanderTable(Table):
 class ReceiverTable(Table):
     kind: Name = "point"
     radius: Positive | None = None
+    tx_modes: Modes | None = None
+    rx_modes: Modes | None = None
+    equaliser: Name | None = None
+    csi: Name | None = None
+    delay: Annotated[float, Field(ge=0)] | None = None
+    pilot_symbols: Annotated[Whole, Field(ge=1, le=4096)] | None = None
+    block_symbols: Count = 256
+    history: Annotated[Whole, Field(ge=1, le=4096)] | None = None
+    step_size: Annotated[float, Field(gt=0, le=1)] = 0.2
+    forgetting: Annotated[float, Field(ge=0.5, le=1)] = 0.995
 
 
 class LinkTable(Table):
@@ -87,6 +98,7 @@ class Settings(Table):
 
     seed: Annotated[Whole, Field(ge=0, lt=2**63)] = 0
     wander: WanderTable
+    tilt: WanderTable | None = None
     receiver: ReceiverTable = ReceiverTable()
     link: LinkTable = LinkTable()
     code: CodeTable = CodeTable()

@@ -41,7 +41,7 @@ def fades(
 
     def beam(point: Point) -> tuple[FadingModel, Receiver]:
         with study.scenario._naming(point.swept):
-            return study.builder.model(point.settings), build_receiver(point.settings.receiver)
+            return study.builder.model(point.settings.wander), build_receiver(point.settings.receiver)
 
     def measure(point: Point) -> list[dict[str, Any]]:
         (model, receiver), table = beam(point), point.settings.fades

@@ -1,11 +1,13 @@
 """Bit-true BER, FER and outage over a sweep."""
 
 from functools import partial
+from typing import Any
 
 from fso_channel._files import PathLike
-from link_sims.blocks.codes.base import Code
-from link_sims.blocks.interleavers import Interleaver
+from fso_channel.models.optics import ModeOptics
+from link_sims.blocks.equalised import Equalised
 from link_sims.engines import bit_true
+from link_sims.engines.fading import spectrum_trace
 from link_sims.engines.tally import Counts
 from link_sims.reporting.results import Results
 from link_sims.scenario.scenario import Point
@@ -36,6 +38,11 @@ def _job(study: Study, index: int, point: Point) -> Job:
         # Without a code nearly every frame fails, and the BER is the rare event.
         rate = found["fer"] if link.code.rate < 1 else 2 * found["ber"]
         study.warn(cautions.about_rate(link.front.model, link.depth, rate))
+        if isinstance(link.front, Equalised) and isinstance(link.front.optics, ModeOptics):
+            coupling = link.front.optics.coupling
+            found |= {"tx_modes": coupling.tx, "rx_modes": coupling.rx}
+            if index == 0:
+                study.details["spectrum"] = spectrum_trace(link.front.optics, point.settings.seed)
         study.points[index] = found
 
     work = partial(bit_true.simulate, link)
@@ -48,8 +55,7 @@ def run(
     output: PathLike | None = None,
     workers: int | None = None,
     progress: Progress | None = None,
-    code: Code | None = None,
-    interleaver: Interleaver | None = None,
+    **blocks: Any,
 ) -> Results:
     """Send random frames through every point of `scenario`, and count the errors.
 
@@ -58,8 +64,7 @@ def run(
         output: A folder for the results, tables and plots.
         workers: Local cores to use; all of them unless given.
         progress: Called with the fraction that is done.
-        code: A block of your own, in place of the scenario's.
-        interleaver: Likewise.
+        **blocks: A `code`, `interleaver` or `equaliser` of your own, in place of the scenario's.
 
     Example:
         >>> link = {"symbol_rate": 10e9, "snr_db": 20}
@@ -67,7 +72,7 @@ def run(
         >>> round(results.points[0]["ber"], 2)
         0.08
     """
-    study = Study("run", scenario, output, progress, code=code, interleaver=interleaver)
+    study = Study("run", scenario, output, progress, **blocks)
     points, workers = study.scenario._points, worker_count(workers)
     codes = {study.link(point).code for point in points}
     with study.working():

@@ -71,7 +71,7 @@ class Study:
         self.details: dict[str, Any] = {}
         self._inputs = digests(self.scenario._files())
         self.warn(unused_keys([point.settings for point in self.scenario._points]))
-        if blocks := self.builder.own_blocks:
+        if blocks := {name: type(block).__name__ for name, block in self.builder.blocks.items()}:
             self.details["own_blocks"] = blocks
             self.warn([f"The scenario alone does not replay this: it ran with {', '.join(blocks.values())}."])
 
@@ -88,7 +88,7 @@ class Study:
         """A point's swept keys. A figure without memory means nothing without its redraw rate."""
         if point.settings.wander.memory:
             return dict(point.swept)
-        return point.swept | {"redraw_rate": self.builder.model(point.settings).sample_rate}
+        return point.swept | {"redraw_rate": self.builder.model(point.settings.wander).sample_rate}
 
     def results(self, complete: bool) -> Results:
         return Results(

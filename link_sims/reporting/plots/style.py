@@ -30,6 +30,13 @@ def axes(ax: Any) -> Any:
     return ax
 
 
+def under(ax: Any) -> Any:
+    """Give the lowest third of the room of `ax` to new axes with the same x."""
+    grid = ax.get_subplotspec().subgridspec(2, 1, height_ratios=[2, 1])
+    ax.set_subplotspec(grid[0])
+    return axes(ax.figure.add_subplot(grid[1], sharex=ax))
+
+
 def literal(text: str) -> str:
     """Users' text must not be read as mathematics."""
     return text.replace("$", r"\$")
@@ -103,5 +110,5 @@ def legend(ax: Any) -> None:
     if labels:
         shown = slice(24)  # more would squeeze the plot away
         title = f"first 24 of {len(labels)}" if len(labels) > 24 else None
-        place = {"loc": "upper left", "bbox_to_anchor": (1.01, 1)}
+        place = {"loc": "upper left", "bbox_to_anchor": (1.01, 1), "handlelength": 3.5}
         ax.legend(handles[shown], labels[shown], title=title, fontsize="x-small", frameon=False, **place)

@@ -1,0 +1,142 @@
+"""A matrix channel, and a receiver that has to estimate and undo it."""
+
+import threading
+from collections.abc import Sequence
+
+import numpy as np
+
+from fso_channel._checks import Complexes, Floats, InputError, Ints
+from fso_channel.models.optics import ModeOptics
+from fso_channel.processes.reading import Axes, Reading
+from link_sims.blocks.calibration import Calibration, calibrate
+from link_sims.blocks.equalisers import kernels
+from link_sims.blocks.equalisers.base import Equaliser, Filter, Observation
+from link_sims.blocks.equalisers.classical import own_modes
+from link_sims.blocks.front_end import Channel, FrontEnd, Received, Signal
+from link_sims.blocks.knowledge import Knowledge, columns
+from link_sims.blocks.modems import Bits, Llrs, finite_llrs
+from link_sims.blocks.pilots import PilotFormat, Pilots
+
+MAX_FRAME_NUMBERS = 2**26
+_CALIBRATING = threading.Lock()
+
+
+class Equalised(FrontEnd):
+    """A codeword's symbols are dealt out over the sent modes in turn."""
+
+    def __init__(
+        self,
+        optics: ModeOptics,
+        signal: Signal,
+        equaliser: Equaliser,
+        knowledge: Knowledge,
+        pilots: PilotFormat | None,
+    ) -> None:
+        super().__init__(optics.wander, signal)
+        self.optics, self.equaliser, self.knowledge, self.pilots = optics, equaliser, knowledge, pilots
+        self.streams = optics.shape[1]
+        equaliser.check(*optics.shape, self.modem)
+        if pilots:
+            self.efficiency, self.pilot_symbols = pilots.efficiency, pilots.symbols(self.streams)
+        self._calibrations: dict[float, Calibration | None] = {}
+
+    def at(self, slots: Ints) -> "EqualisedChannel":
+        return EqualisedChannel(self, slots)
+
+    def calibrated(self, llrs: Llrs, no: float) -> Llrs:
+        """Residual crosstalk and a wrong estimate are not Gaussian noise, so the LLRs are corrected.
+
+        The correction is learned once for each noise level, on realisations of its own.
+        """
+        if self.knowledge.perfect and self.equaliser.exact(self.streams):
+            return llrs
+        with _CALIBRATING:
+            if no not in self._calibrations:
+                self._calibrations[no] = self._calibrate(no)
+        table = self._calibrations[no]
+        return table(llrs) if table else llrs
+
+    def _calibrate(self, no: float) -> Calibration | None:
+        rng = np.random.default_rng(0)
+        channel = self.at(np.linspace(0, self.pilots.block - 1 if self.pilots else 3, 4).astype(np.int64))
+        frames = int(np.clip(2**21 // channel.cost, 1, 1000))
+        bits = rng.integers(2, size=(12, frames, 4 * self.bits_per_slot), dtype=np.uint8)
+        llrs = [channel.transmit(channel.draw(frames, rng), part, no, rng, coded=False).llrs for part in bits]
+        return calibrate(np.array(llrs), bits)
+
+
+class EqualisedChannel(Channel):
+    def __init__(self, front: Equalised, slots: Ints) -> None:
+        self.front = front
+        groups, heard = slots[:0], 0
+        if front.pilots:
+            slots, groups, self._windows, self._block_of = front.pilots.place(slots)
+            heard = self._windows.size * front.pilots.count
+        self._times = slots / front.symbol_rate
+        self._matrices = len(slots) + len(groups)
+        times = np.r_[self._times, groups / front.symbol_rate, front.knowledge.times(self._times)]
+        rx, tx = front.optics.shape
+        numbers = len(times) * rx * tx + heard * rx
+        if numbers > MAX_FRAME_NUMBERS:
+            raise InputError(
+                f"a frame would need {numbers:,} numbers, past the limit of {MAX_FRAME_NUMBERS:,}: "
+                "use a shorter code, fewer modes or less receiver.history"
+            )
+        self.readings = [Reading(process, times, front.interpolation) for process in front.optics.processes]
+        self.cost = numbers + len(slots) * front.equaliser.cost(tx, front.modem)
+        self.cost += sum(reading.cost for reading in self.readings)
+
+    def _noise(self, shape: tuple[int, ...], no: float, rng: np.random.Generator) -> Complexes:
+        return rng.standard_normal((*shape, 2)).view(np.complex128)[..., 0] * np.sqrt(no / 2)
+
+    def observe(
+        self, values: Sequence[Axes], bits: Bits, no: float, rng: np.random.Generator
+    ) -> tuple[Complexes, Observation]:
+        """The true matrices, and what the receiver gets to see."""
+        front, count = self.front, len(self._times)
+        # Streams apart, so that the data meet the same noise whatever the receiver draws for itself.
+        for_data, for_pilots, for_sensor = rng.spawn(3)
+        matrices = front.optics.matrices(columns(values, slice(self._matrices)))
+        h = np.ascontiguousarray(matrices[:, :count])
+        y = kernels.product(h, front.modem.map(bits).reshape(len(h), count, -1))
+        y += self._noise(y.shape, no, for_data)
+        pilots = None
+        if front.pilots:
+            heard = np.einsum("fgrt,pt->fgpr", matrices[:, count:], front.pilot_symbols)
+            heard += self._noise(heard.shape, no, for_pilots)
+            spacing = (front.pilots.block + front.pilots.count) / front.symbol_rate
+            pilots = Pilots(front.pilot_symbols, heard[:, self._windows], self._block_of, spacing)
+        if front.equaliser.reads_pilots:
+            return h, Observation(y, no, None, pilots)
+        others = columns(values, slice(self._matrices, None))
+        estimate = front.knowledge.estimate(h, self._times, others, pilots, for_sensor)
+        return h, Observation(y, no + front.knowledge.error(no, pilots), estimate, pilots)
+
+    def _information(self, found: Filter, h: Complexes, no: float) -> Floats:
+        """From the true error at the filter's output, taken as Gaussian."""
+        snr = found.gain**2 / kernels.error_power(found.weights, h, found.gain, no)
+        return self.front.modem.information(np.log(snr + 1e-300)).mean(axis=(1, 2))
+
+    def transmit(
+        self, values: Sequence[Axes], bits: Bits, no: float, rng: np.random.Generator, coded: bool = True
+    ) -> Received:
+        front, modem = self.front, self.front.modem
+        h, observation = self.observe(values, bits, no, rng)
+        found = front.equaliser.filter(observation)
+        llrs = found.llrs(observation.y, modem) if found else front.equaliser.detect(observation, modem)
+        if np.shape(llrs) != bits.shape or np.isnan(llrs).any():
+            raise InputError(f"the equaliser must return LLRs of shape {bits.shape} with no NaN")
+        llrs, information = finite_llrs(llrs), None
+        if coded:
+            llrs = front.calibrated(llrs, no)
+            if found:
+                information = self._information(found, h, no)
+            else:
+                information = 1 - np.logaddexp(0, np.where(bits, -llrs, llrs)).mean(axis=1) / np.log(2)
+        wrong = ((llrs > 0) != bits).reshape(len(bits), -1, front.streams, modem.bits_per_symbol)
+        power = (h.real**2 + h.imag**2).mean(axis=1)
+        own = own_modes(front.optics.coupling)
+        split = np.stack([power[:, mask].sum(axis=1) for mask in (own, ~own, own | ~own)], axis=1)
+        return Received(
+            llrs, information, {"mode_errors": wrong.sum(axis=(1, 3)), "power": power, "split": split}
+        )

@@ -1,0 +1,1 @@
+"""Equalisers and combiners: received vectors in, LLRs out."""

@@ -1,0 +1,99 @@
+"""What a receiver knows of the channel."""
+
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+
+from fso_channel._checks import Complexes, Floats
+from fso_channel.models.optics import ModeOptics
+from fso_channel.processes.reading import Axes, Reading
+from link_sims.blocks.pilots import Pilots
+
+
+class Knowledge:
+    """Perfect knowledge. The other kinds change one or more of these methods."""
+
+    perfect = True
+
+    def times(self, data: Floats) -> Floats:
+        """When else the channel must be read, to know it at the times `data`."""
+        return data[:0]
+
+    def estimate(
+        self,
+        truth: Complexes,
+        data: Floats,
+        values: Sequence[Axes],
+        pilots: Pilots | None,
+        rng: np.random.Generator,
+    ) -> Complexes:
+        """The matrices that the receiver believes in. `values` are the processes at `times(data)`."""
+        return truth
+
+    def error(self, no: float, pilots: Pilots | None) -> float:
+        """The mean power, on one received mode, of what the estimate gets wrong."""
+        return 0.0
+
+
+class LeastSquares(Knowledge):
+    """From the block's own pilots, averaged with those of earlier blocks if it has history."""
+
+    perfect = False
+
+    def estimate(
+        self,
+        truth: Complexes,
+        data: Floats,
+        values: Sequence[Axes],
+        pilots: Pilots | None,
+        rng: np.random.Generator,
+    ) -> Complexes:
+        assert pilots is not None
+        return pilots.least_squares().mean(axis=2)[:, pilots.block_of]
+
+    def error(self, no: float, pilots: Pilots | None) -> float:
+        assert pilots is not None
+        return no * pilots.sent.shape[1] / (len(pilots.sent) * pilots.received.shape[2])
+
+
+class Delayed(Knowledge):
+    """The exact matrix of `delay` seconds ago."""
+
+    perfect = False
+
+    def __init__(self, optics: ModeOptics, interpolation: str, delay: float) -> None:
+        self.optics, self.interpolation, self.delay = optics, interpolation, delay
+
+    def times(self, data: Floats) -> Floats:
+        return data - self.delay
+
+    def estimate(
+        self,
+        truth: Complexes,
+        data: Floats,
+        values: Sequence[Axes],
+        pilots: Pilots | None,
+        rng: np.random.Generator,
+    ) -> Complexes:
+        return self.optics.matrices(values)
+
+    @cached_property
+    def _error(self) -> float:
+        now, rng = np.zeros(1), np.random.default_rng(0)
+        readings = [
+            Reading(p, np.r_[now, self.times(now)], self.interpolation) for p in self.optics.processes
+        ]
+        draws = int(np.clip(2**22 // sum(reading.cost for reading in readings), 16, 2000))
+        values = [reading.draw(draws, rng) for reading in readings]
+        truth = self.optics.matrices(columns(values, slice(1)))
+        wrong = truth - self.estimate(truth, now, columns(values, slice(1, None)), None, rng)
+        return float((np.abs(wrong) ** 2).sum(axis=-1).mean())
+
+    def error(self, no: float, pilots: Pilots | None) -> float:
+        return self._error
+
+
+def columns(values: Sequence[Axes], which: slice) -> list[Axes]:
+    """Some of the times of each process."""
+    return [[axis[:, which] for axis in axes] for axes in values]
