@@ -8,6 +8,8 @@ from fso_channel._checks import InputError
 from fso_channel._version import __version__
 from fso_channel.fades import FadeStatistics, fade_statistics
 from fso_channel.models.files import load
+from fso_channel.models.forecast import Forecast
+from fso_channel.models.power import PowerFading
 from fso_channel.models.wander import BeamWander
 from fso_channel.optics.modes import coupling_matrix, oam_spectrum
 from fso_channel.optics.receivers import CircularAperture, PointDetector, SingleModeFibre
@@ -15,11 +17,18 @@ from fso_channel.optics.receivers import CircularAperture, PointDetector, Single
 if TYPE_CHECKING:
     from fso_channel.layers import FSOChannel, OAMChannel
     from fso_channel.layers.sionna_model import SionnaChannelModel
+    from fso_channel.measurement.camera import measure_frames
+    from fso_channel.measurement.fit import Fit, fit
+    from fso_channel.measurement.tables import read_record
 
 _choose_backend()
 
 # These load Keras or other slow libraries, so they are imported on first use.
 _LAZY = {
+    "Fit": "measurement.fit",
+    "fit": "measurement.fit",
+    "measure_frames": "measurement.camera",
+    "read_record": "measurement.tables",
     "FSOChannel": "layers",
     "OAMChannel": "layers",
     "SionnaChannelModel": "layers.sionna_model",
@@ -30,16 +39,22 @@ __all__ = [
     "CircularAperture",
     "FSOChannel",
     "FadeStatistics",
+    "Fit",
+    "Forecast",
     "InputError",
     "OAMChannel",
     "PointDetector",
+    "PowerFading",
     "SingleModeFibre",
     "SionnaChannelModel",
     "__version__",
     "coupling_matrix",
     "fade_statistics",
+    "fit",
     "load",
+    "measure_frames",
     "oam_spectrum",
+    "read_record",
 ]
 
 

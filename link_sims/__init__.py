@@ -7,11 +7,16 @@ if TYPE_CHECKING:
     from link_sims.blocks.codes.base import Code
     from link_sims.blocks.equalisers.base import Equaliser, LinearEqualiser, Observation
     from link_sims.blocks.interleavers import BlockInterleaver, ConvolutionalInterleaver, Interleaver
+    from link_sims.reporting.plots.design import plot_adaptation, plot_bursts, plot_front, plot_required_snr
+    from link_sims.reporting.plots.fit import plot_fit
     from link_sims.reporting.plots.link import plot_error_rate, plot_run_lengths
     from link_sims.reporting.plots.modes import plot_crosstalk, plot_spectrum
     from link_sims.reporting.results import Results
     from link_sims.scenario.scenario import Scenario
+    from link_sims.studies.design import design
     from link_sims.studies.fades import fades
+    from link_sims.studies.fit import fit
+    from link_sims.studies.outage import outage
     from link_sims.studies.run import run
 
 # Imported on first use, so that the command line starts at once.
@@ -21,6 +26,11 @@ _LAZY = {
     "reporting.plots.link": ("plot_error_rate", "plot_run_lengths"),
     "blocks.equalisers.base": ("Equaliser", "LinearEqualiser", "Observation"),
     "reporting.plots.modes": ("plot_crosstalk", "plot_spectrum"),
+    "reporting.plots.fit": ("plot_fit",),
+    "studies.fit": ("fit",),
+    "reporting.plots.design": ("plot_adaptation", "plot_bursts", "plot_front", "plot_required_snr"),
+    "studies.design": ("design",),
+    "studies.outage": ("outage",),
     "reporting.results": ("Results",),
     "scenario.scenario": ("Scenario",),
     "studies.fades": ("fades",),
@@ -37,9 +47,17 @@ __all__ = [
     "Observation",
     "Results",
     "Scenario",
+    "design",
     "fades",
+    "fit",
+    "outage",
+    "plot_adaptation",
+    "plot_bursts",
     "plot_crosstalk",
     "plot_error_rate",
+    "plot_fit",
+    "plot_front",
+    "plot_required_snr",
     "plot_run_lengths",
     "plot_spectrum",
     "run",

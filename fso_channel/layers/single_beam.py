@@ -14,7 +14,6 @@ from fso_channel.models.base import FadingModel, check_model
 from fso_channel.optics.receivers import (
     DETECTIONS,
     Receiver,
-    check_receiver,
     receiver_from_dict,
     receiver_to_dict,
 )
@@ -60,7 +59,7 @@ class FSOChannel(ChannelLayer):
         **kwargs: Any,
     ) -> None:
         super().__init__(wander, symbol_rate, check_model("wander", wander)._processes, **kwargs)
-        self.receiver = check_receiver(receiver)
+        self.receiver = wander._accept(receiver)
         self.detection = one_of("detection", detection, DETECTIONS)
 
     def _check(self, x: Array) -> None:

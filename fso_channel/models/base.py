@@ -57,6 +57,10 @@ class FadingModel(ABC):
     def memoryless(self, redraw_rate: float | None = None) -> Self:
         """The same distribution, drawn anew `redraw_rate` times a second (default: the sample rate)."""
 
+    def _accept(self, receiver: Receiver | None) -> Receiver:
+        """The receiver, or the default one, if this model can feed it."""
+        return check_receiver(receiver)
+
     @property
     def sample_rate(self) -> float:
         """Hertz."""
@@ -79,7 +83,7 @@ class FadingModel(ABC):
         """Received power over its centred value at `times` (seconds, any order), [batch_size, times]."""
         rng, batch_size = np.random.default_rng(seed), integer("batch_size", batch_size)
         values = [Reading(p, times, interpolation).draw(batch_size, rng) for p in self._processes]
-        return np.exp(self._log_gain(values, check_receiver(receiver)))
+        return np.exp(self._log_gain(values, self._accept(receiver)))
 
     def _to_dict(self) -> dict[str, Any]:
         return {"format": MODEL_FORMAT, "kind": self.kind, **self._parameters()}

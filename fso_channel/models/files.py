@@ -5,10 +5,11 @@ from typing import Any
 from fso_channel._checks import InputError, one_of
 from fso_channel._files import PathLike, read_json
 from fso_channel.models.base import MODEL_FORMAT, FadingModel
+from fso_channel.models.power import PowerFading
 from fso_channel.models.wander import BeamWander
 
 MAX_BYTES = 128 * 2**20
-_KINDS: dict[str, type[FadingModel]] = {BeamWander.kind: BeamWander}
+_KINDS: dict[str, type[FadingModel]] = {BeamWander.kind: BeamWander, PowerFading.kind: PowerFading}
 
 
 def model_from_dict(document: Any) -> FadingModel:

@@ -7,11 +7,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fso_channel._arrays import NUMPY, Array, Ops
-from fso_channel._checks import Floats, InputError, finite_array, integer, one_of, positive
+from fso_channel._checks import Floats, InputError, finite_array, integer, non_negative, one_of, positive
 from fso_channel.models.base import FadingModel, Seed, process_from_dict, process_to_dict
+from fso_channel.models.forecast import Forecast
 from fso_channel.optics.receivers import Receiver
 from fso_channel.processes.arma import Arma, VectorArma
 from fso_channel.processes.base import Process
+from fso_channel.processes.gaussian import StateSpace
+from fso_channel.processes.prediction import kalman_forecast
 from fso_channel.processes.reading import Axes, Reading
 from fso_channel.processes.replay import Replay
 
@@ -117,9 +120,8 @@ class BeamWander(FadingModel):
         )
 
     def memoryless(self, redraw_rate: float | None = None) -> Self:
-        rate = self.sample_rate if redraw_rate is None else positive("redraw_rate", redraw_rate)
         return type(self)(
-            self._process.memoryless(rate), beam_radius=self.beam_radius, boresight=self._boresight
+            self._process.memoryless(redraw_rate), beam_radius=self.beam_radius, boresight=self._boresight
         )
 
     @property
@@ -175,6 +177,28 @@ class BeamWander(FadingModel):
         reading = Reading(self._process, times, interpolation)
         axes = reading.draw(integer("batch_size", batch_size), np.random.default_rng(seed))
         return np.stack(axes, axis=-1) + self._boresight
+
+    def forecast(self, past: ArrayLike, steps: int = 1, sensor_noise: float = 0.0) -> Forecast:
+        """The Kalman forecast of the next `steps` samples.
+
+        Args:
+            past: Positions [samples, 2] or [batch, samples, 2], oldest first, in the frame of `sample`.
+                NaN is a gap.
+            steps: How far to look ahead, in samples.
+            sensor_noise: The rms error of each measured coordinate.
+        """
+        if not isinstance(self._process, StateSpace):
+            raise InputError("a replayed trace has no equations to forecast with: fit a model to it")
+        array = np.asarray(past, dtype=np.float64)
+        if array.ndim not in (2, 3) or array.shape[-1] != 2 or np.isinf(array).any():
+            raise InputError(f"past must be finite or NaN, with shape [samples, 2], not {array.shape}")
+        rows = array if array.ndim == 3 else array[None]
+        noise = non_negative("sensor_noise", sensor_noise) ** 2
+        mean, covariance = kalman_forecast(
+            self._process, rows - self._boresight, integer("steps", steps), noise
+        )
+        which = slice(None) if array.ndim == 3 else 0
+        return Forecast(mean[which] + self._boresight, covariance[which], self.beam_radius)
 
     @property
     def _processes(self) -> tuple[Process, ...]:

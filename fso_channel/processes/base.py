@@ -33,8 +33,13 @@ class Process(ABC):
         """One-sided power spectral density per hertz, [len(frequencies), axes]."""
 
     @abstractmethod
-    def memoryless(self, sample_rate: float) -> "Process":
+    def _independent(self, sample_rate: float) -> "Process": ...
+
+    def memoryless(self, redraw_rate: float | None = None) -> "Process":
         """The same distribution, with independent samples."""
+        return self._independent(
+            self.sample_rate if redraw_rate is None else positive("redraw_rate", redraw_rate)
+        )
 
     @abstractmethod
     def parameters(self) -> dict[str, Any]:
@@ -64,6 +69,13 @@ class Process(ABC):
     @property
     def covariance(self) -> Floats:
         return self.autocovariance(np.array([0]))[0]
+
+    def joint_covariance(self, indices: Ints) -> Floats:
+        """Of the samples at `indices`, flattened from [indices, axes]."""
+        lags = indices[:, None] - indices
+        blocks = self.autocovariance(np.abs(lags).ravel()).reshape(*lags.shape, self.axes, self.axes)
+        blocks = np.where((lags < 0)[..., None, None], blocks.swapaxes(-1, -2), blocks)
+        return blocks.swapaxes(1, 2).reshape(len(indices) * self.axes, -1)
 
     def autocorrelation(self, lags: Ints) -> Floats:
         """Autocovariance over variance, both summed over the axes."""

@@ -88,13 +88,13 @@ class StateSpace(Process):
     def sample(self, num_samples: int, batch_size: int, rng: np.random.Generator) -> Floats:
         if self.independent:
             return rng.standard_normal((batch_size, num_samples, self.axes)) @ square_root(self.covariance)
-        from fso_channel.processes.recursion import run_state_space  # Numba is slow to import
+        from fso_channel.processes.kernels import run_state_space  # Numba is slow to import
 
         start = rng.standard_normal((batch_size, self.state_factor.shape[1])) @ self.state_factor.T
         noise = rng.standard_normal((batch_size, num_samples, self.drive.shape[1]))
         return run_state_space(self.transition, self.drive, self.observation, start, noise)
 
-    def memoryless(self, sample_rate: float) -> "StateSpace":
+    def _independent(self, sample_rate: float) -> "StateSpace":
         zeros = np.zeros((self.axes, self.axes))
         return StateSpace(zeros, square_root(self.covariance), np.eye(self.axes), sample_rate)
 

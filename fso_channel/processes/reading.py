@@ -1,5 +1,6 @@
 """Reading a sampled process at any times, between its samples."""
 
+import copy
 from collections.abc import Sequence
 
 import numpy as np
@@ -77,18 +78,34 @@ class Reading:
         self.slots = np.searchsorted(self.indices, first)
         self.cost = process.cost(self.indices)
 
-    def draw(self, batch_size: int, rng: np.random.Generator) -> Axes:
-        """New paths, [batch_size, times] for each axis."""
-        phase = rng.random(batch_size)
+    def widened(self) -> "Reading":
+        """A copy that can also be read up to one sample later."""
+        wide = copy.copy(self)
+        wide.indices = np.union1d(self.indices, self.indices + 1)
+        wide.slots = np.searchsorted(wide.indices, self.indices[self.slots])
+        return wide
+
+    def draw(self, batch_size: int, rng: np.random.Generator, later: float = 0.0) -> Axes:
+        """New paths, [batch_size, times] for each axis. Only a `widened` reading can be drawn `later`."""
+        phase = rng.random(batch_size) + later * self.process.sample_rate
         return self.evaluate(self.process.sample_at(self.indices, batch_size, rng), phase)
 
     def evaluate(self, samples: Floats, phase: Floats) -> Axes:
         """The paths through `samples` [batch, len(indices), axes] that start `phase` [batch] into a sample."""
-        fraction = self.fractions + phase[:, None]
-        carry = fraction >= 1
-        slots = self.slots + carry + len(self.indices) * np.arange(len(phase))[:, None]
-        flat = [samples[..., axis].ravel() for axis in range(samples.shape[-1])]
-        left = [axis[slots] for axis in flat]
-        if self.interpolator.hold:
-            return left
-        return self.interpolator(left, [axis[1:][slots] for axis in flat], fraction - carry)
+        from fso_channel.processes.kernels import neighbours  # Numba is slow to import
+
+        by_axis = np.ascontiguousarray(np.moveaxis(samples, -1, 0), np.float64)
+        left, right, fraction = neighbours(by_axis, self.slots, self.fractions, phase, self.interpolator.hold)
+        return list(left) if self.interpolator.hold else self.interpolator(left, right, fraction)
+
+    def covariance(self, phases: int = 32) -> Floats:
+        """Of the values, flattened from [times, axes], averaged over the random start."""
+        samples = self.process.joint_covariance(self.indices)
+        basis = np.eye(len(samples)).reshape(len(samples), len(self.indices), -1)
+        total: Floats = np.zeros((1, 1))
+        for phase in (np.arange(phases) + 0.5) / phases:
+            weights = np.stack(self.evaluate(basis, np.full(len(basis), phase)), axis=-1).reshape(
+                len(basis), -1
+            )
+            total = total + weights.T @ samples @ weights / phases
+        return total

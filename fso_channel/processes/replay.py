@@ -51,7 +51,7 @@ class Replay(Process):
         return len(indices)
 
     def check_span(self, span: float) -> None:
-        if span > len(self.samples) + 3 and not self.independent:  # a reading reaches 3 samples further
+        if span > len(self.samples) + 4 and not self.independent:  # a reading reaches 4 samples further
             raise InputError(
                 f"the replayed trace is too short: it lasts {self.duration:g} s, "
                 f"and {span / self.sample_rate:g} s are asked for"
@@ -76,7 +76,7 @@ class Replay(Process):
         grid, density = welch(self.samples, self.sample_rate, nperseg=segment, detrend=False, axis=0)
         return np.stack([np.interp(frequencies, grid, column) for column in density.T], axis=-1)
 
-    def memoryless(self, sample_rate: float) -> "Resampled":
+    def _independent(self, sample_rate: float) -> "Resampled":
         return Resampled(self.samples, sample_rate)
 
     def parameters(self) -> dict[str, Any]:

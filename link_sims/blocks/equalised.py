@@ -32,9 +32,11 @@ class Equalised(FrontEnd):
         knowledge: Knowledge,
         pilots: PilotFormat | None,
     ) -> None:
-        super().__init__(optics.wander, signal)
+        super().__init__(optics.wander, optics.processes, signal)
         self.optics, self.equaliser, self.knowledge, self.pilots = optics, equaliser, knowledge, pilots
         self.streams = optics.shape[1]
+        self.has_snr, self.informed = type(equaliser).filter is not Equaliser.filter, knowledge.perfect
+        self.monotone = self.informed and self.has_snr
         equaliser.check(*optics.shape, self.modem)
         if pilots:
             self.efficiency, self.pilot_symbols = pilots.efficiency, pilots.symbols(self.streams)
@@ -87,19 +89,21 @@ class EqualisedChannel(Channel):
         self.cost += sum(reading.cost for reading in self.readings)
 
     def _noise(self, shape: tuple[int, ...], no: float, rng: np.random.Generator) -> Complexes:
-        return rng.standard_normal((*shape, 2)).view(np.complex128)[..., 0] * np.sqrt(no / 2)
+        return (rng.standard_normal((*shape, 2)) * np.sqrt(no / 2)).view(np.complex128)[..., 0]
 
     def observe(
-        self, values: Sequence[Axes], bits: Bits, no: float, rng: np.random.Generator
+        self, values: Sequence[Axes], bits: Bits | None, no: float, rng: np.random.Generator
     ) -> tuple[Complexes, Observation]:
-        """The true matrices, and what the receiver gets to see."""
+        """The true matrices, and what the receiver gets to see. With no `bits`, nothing is sent but pilots."""
         front, count = self.front, len(self._times)
         # Streams apart, so that the data meet the same noise whatever the receiver draws for itself.
         for_data, for_pilots, for_sensor = rng.spawn(3)
         matrices = front.optics.matrices(columns(values, slice(self._matrices)))
         h = np.ascontiguousarray(matrices[:, :count])
-        y = kernels.product(h, front.modem.map(bits).reshape(len(h), count, -1))
-        y += self._noise(y.shape, no, for_data)
+        y = np.zeros(h.shape[:-1], complex)
+        if bits is not None:
+            y = kernels.product(h, front.modem.map(bits).reshape(len(h), count, -1))
+            y += self._noise(y.shape, no, for_data)
         pilots = None
         if front.pilots:
             heard = np.einsum("fgrt,pt->fgpr", matrices[:, count:], front.pilot_symbols)
@@ -112,10 +116,22 @@ class EqualisedChannel(Channel):
         estimate = front.knowledge.estimate(h, self._times, others, pilots, for_sensor)
         return h, Observation(y, no + front.knowledge.error(no, pilots), estimate, pilots)
 
-    def _information(self, found: Filter, h: Complexes, no: float) -> Floats:
+    def _true_log_snr(self, found: Filter, h: Complexes, no: float) -> Floats:
         """From the true error at the filter's output, taken as Gaussian."""
-        snr = found.gain**2 / kernels.error_power(found.weights, h, found.gain, no)
-        return self.front.modem.information(np.log(snr + 1e-300)).mean(axis=(1, 2))
+        return np.log(found.gain**2 / kernels.error_power(found.weights, h, found.gain, no) + 1e-300)
+
+    def log_snr(self, values: Sequence[Axes], no: float, rng: np.random.Generator) -> Floats:
+        h, observation = self.observe(values, None, no, rng)
+        found = self.front.equaliser.filter(observation)
+        assert found is not None
+        return self._true_log_snr(found, h, no)
+
+    def sampled_information(
+        self, values: Sequence[Axes], bits: Bits, no: float, rng: np.random.Generator
+    ) -> Floats:
+        # A search visits too many SNRs to calibrate at each, so the nearest whole dB serves.
+        llrs = self.transmit(values, bits, no, rng, coded=False).llrs
+        return _information(self.front.calibrated(llrs, 10 ** (round(10 * np.log10(no)) / 10)), bits)
 
     def transmit(
         self, values: Sequence[Axes], bits: Bits, no: float, rng: np.random.Generator, coded: bool = True
@@ -130,13 +146,19 @@ class EqualisedChannel(Channel):
         if coded:
             llrs = front.calibrated(llrs, no)
             if found:
-                information = self._information(found, h, no)
+                information = modem.information(self._true_log_snr(found, h, no)).mean(axis=(1, 2))
             else:
-                information = 1 - np.logaddexp(0, np.where(bits, -llrs, llrs)).mean(axis=1) / np.log(2)
-        wrong = ((llrs > 0) != bits).reshape(len(bits), -1, front.streams, modem.bits_per_symbol)
-        power = (h.real**2 + h.imag**2).mean(axis=1)
-        own = own_modes(front.optics.coupling)
+                information = _information(llrs, bits)
+        believed = (lambda: np.log(found.gain**2 / found.variance + 1e-300)) if found else None
+        return Received(llrs, information, believed, self._figures(h, (llrs > 0) != bits))
+
+    def _figures(self, h: Complexes, wrong: np.ndarray) -> dict[str, Floats]:
+        front = self.front
+        errors = wrong.reshape(len(h), -1, front.streams, front.modem.bits_per_symbol).sum(axis=(1, 3))
+        power, own = (h.real**2 + h.imag**2).mean(axis=1), own_modes(front.optics.coupling)
         split = np.stack([power[:, mask].sum(axis=1) for mask in (own, ~own, own | ~own)], axis=1)
-        return Received(
-            llrs, information, {"mode_errors": wrong.sum(axis=(1, 3)), "power": power, "split": split}
-        )
+        return {"mode_errors": errors, "power": power, "split": split}
+
+
+def _information(llrs: Llrs, bits: Bits) -> Floats:
+    return 1 - np.logaddexp(0, np.where(bits, -llrs, llrs)).mean(axis=1) / np.log(2)

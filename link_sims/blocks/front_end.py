@@ -1,7 +1,7 @@
 """Everything between the coded bits and their LLRs: modem, optical channel and receiver."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -9,8 +9,16 @@ import numpy as np
 
 from fso_channel._checks import Floats, Ints
 from fso_channel.models.base import FadingModel
+from fso_channel.processes.base import Process
 from fso_channel.processes.reading import Axes, Reading
 from link_sims.blocks.modems import Bits, Llrs, Modem
+
+
+def instants(slots: Ints, width: float) -> tuple[Ints, Ints, Ints]:
+    """Group `slots` that lie in one bin of `width`. Returns a slot of each group, each slot's group, and counts."""
+    bins = slots if width <= 1 else (slots / width).astype(np.int64)
+    _, first, which, counts = np.unique(bins, return_index=True, return_inverse=True, return_counts=True)
+    return slots[first], which, counts
 
 
 @dataclass(frozen=True)
@@ -19,6 +27,7 @@ class Received:
 
     llrs: Llrs
     information: Floats | None
+    log_snr: Callable[[], Floats] | None = None  # as the receiver believes it, [frames, slots, streams]
     figures: dict[str, Floats] = field(default_factory=dict)
 
 
@@ -30,6 +39,16 @@ class Channel(ABC):
 
     def draw(self, frames: int, rng: np.random.Generator) -> list[Axes]:
         return [reading.draw(frames, rng) for reading in self.readings]
+
+    @abstractmethod
+    def log_snr(self, values: Sequence[Axes], no: float, rng: np.random.Generator) -> Floats:
+        """The natural logarithm of the SNR after the equaliser, [frames, slots, streams], if it `has_snr`."""
+
+    def sampled_information(
+        self, values: Sequence[Axes], bits: Bits, no: float, rng: np.random.Generator
+    ) -> Floats:
+        """Each frame's mean mutual information, by sending `bits`."""
+        return np.asarray(self.transmit(values, bits, no, rng).information)
 
     @abstractmethod
     def transmit(
@@ -50,9 +69,13 @@ class Signal(NamedTuple):
 class FrontEnd(ABC):
     streams = 1  # symbols sent at once
     efficiency = 1.0  # the share of symbols that carry data
+    has_snr = True  # whether each symbol comes out as if from a Gaussian channel of some SNR
+    informed = True  # whether the receiver knows the channel exactly
+    monotone = True  # whether more SNR never lowers a realisation's information
 
-    def __init__(self, model: FadingModel, signal: Signal) -> None:
-        self.model = model
+    def __init__(self, model: FadingModel, processes: Sequence[Process], signal: Signal) -> None:
+        self.model, self.processes = model, processes
+        self.sample_rate = max(process.sample_rate for process in processes)
         self.modem, self.symbol_rate, self.interpolation = signal
 
     @property

@@ -5,10 +5,16 @@ from functools import cached_property
 
 import numpy as np
 
-from fso_channel._checks import Complexes, Floats
+from fso_channel._checks import Complexes, Floats, Ints
 from fso_channel.models.optics import ModeOptics
+from fso_channel.processes.prediction import Predictor
 from fso_channel.processes.reading import Axes, Reading
 from link_sims.blocks.pilots import Pilots
+
+
+def columns(values: Sequence[Axes], which: slice) -> list[Axes]:
+    """Some of the times of each process."""
+    return [[axis[:, which] for axis in axes] for axes in values]
 
 
 class Knowledge:
@@ -94,6 +100,43 @@ class Delayed(Knowledge):
         return self._error
 
 
-def columns(values: Sequence[Axes], which: slice) -> list[Axes]:
-    """Some of the times of each process."""
-    return [[axis[:, which] for axis in axes] for axes in values]
+class Predicted(Delayed):
+    """The matrix expected from a forecast of the beam, made from noisy positions that are `delay` old."""
+
+    def __init__(
+        self, optics: ModeOptics, interpolation: str, delay: float, taps: int, sensor_noise: float
+    ) -> None:
+        super().__init__(optics, interpolation, delay)
+        ages = delay + np.arange(taps) / optics.wander.sample_rate
+        noises = [(sensor_noise * optics.wander.beam_radius) ** 2] + [0.0] * (len(optics.processes) - 1)
+        self._predictors = [
+            Predictor(process, interpolation, ages, noise)
+            for process, noise in zip(optics.processes, noises, strict=True)
+        ]
+        self._renewal = max(
+            delay / 16, 1e-4 / optics.wander.sample_rate
+        )  # symbols this close share a forecast
+
+    def _instants(self, data: Floats) -> tuple[Floats, Ints]:
+        _, first, which = np.unique(data // self._renewal, return_index=True, return_inverse=True)
+        return data[first], which
+
+    def times(self, data: Floats) -> Floats:
+        return (self._instants(data)[0][:, None] - self._predictors[0].ages).ravel()
+
+    def estimate(
+        self,
+        truth: Complexes,
+        data: Floats,
+        values: Sequence[Axes],
+        pilots: Pilots | None,
+        rng: np.random.Generator,
+    ) -> Complexes:
+        position, *others = (
+            predict(axes, rng) for predict, axes in zip(self._predictors, values, strict=True)
+        )
+        # Four points with the forecast's mean and covariance stand in for its whole law.
+        spread = np.sqrt(2) * self._predictors[0].error_root.T
+        guesses = [[position + shift, *others] for shift in (*spread, *-spread)]
+        matrices = [self.optics.matrices([list(np.moveaxis(v, -1, 0)) for v in guess]) for guess in guesses]
+        return np.mean(matrices, axis=0)[:, self._instants(data)[1]]

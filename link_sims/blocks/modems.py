@@ -8,8 +8,8 @@ from functools import cache, cached_property
 import numpy as np
 from numba import njit
 from numpy.typing import NDArray
+from scipy.special import ndtr
 
-from fso_channel._arrays import NUMPY
 from fso_channel._checks import Floats, InputError, one_of
 from fso_channel.optics.receivers import DETECTIONS
 
@@ -61,6 +61,19 @@ def bit_llrs(metric: Floats, out: Floats) -> None:
                 else:
                     zero += metric[label]
             out[bit] = np.log(one / zero)
+
+
+@njit(cache=True, nogil=True)
+def _lookup(table: Floats, start: float, stop: float, x: Floats) -> Floats:
+    """`Ops.lookup` in one pass: it is most of the cost of an outage estimate."""
+    out, last = np.empty(len(x)), len(table) - 1
+    scale = last / (stop - start)
+    for i in range(len(x)):
+        position = (x[i] - start) * scale
+        position = min(position, last) if position > 0 else 0.0
+        index = np.uintp(min(int(position), last - 1))
+        out[i] = table[index] + (position - index) * (table[index + np.uintp(1)] - table[index])
+    return out
 
 
 def finite_llrs(llrs: np.ndarray) -> Llrs:
@@ -127,7 +140,16 @@ class Modem:
 
     def information(self, log_snr: Floats) -> Floats:
         """Mutual information for each coded bit (BICM) at the natural logarithm of gain² / `no`."""
-        return NUMPY.lookup(_information_table(self.modulation, self.detection), *_LOG_SNR, log_snr)
+        table, flat = (
+            _information_table(self.modulation, self.detection),
+            np.ravel(log_snr).astype(float, copy=False),
+        )
+        return _lookup(table, *_LOG_SNR, flat).reshape(np.shape(log_snr))
+
+    def axis_error_rate(self, log_snr: Floats) -> Floats:
+        """The chance that a hard decision on one axis is wrong."""
+        reach = np.diff(np.sort(self.levels))[0] / 2 / np.sqrt(self.axis_noise)
+        return 2 * (1 - 1 / len(self.levels)) * ndtr(-reach * np.exp(np.minimum(log_snr, 100) / 2))
 
 
 @cache

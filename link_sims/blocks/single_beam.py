@@ -1,46 +1,83 @@
 """One beam on one detector, whose gain the receiver knows."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
+from numba import njit
 
 from fso_channel._checks import Floats, Ints
 from fso_channel.models.base import FadingModel
 from fso_channel.optics.receivers import DETECTIONS, Receiver
 from fso_channel.processes.reading import Axes, Reading
-from link_sims.blocks.front_end import Channel, FrontEnd, Received, Signal
-from link_sims.blocks.modems import Bits
+from link_sims.blocks.front_end import Channel, FrontEnd, Received, Signal, instants
+from link_sims.blocks.modems import MAX_LLR, Bits, Llrs
+from link_sims.blocks.noise import normals
+
+_RESOLUTION = 1000  # symbols sent within a thousandth of a sample share one reading of the channel
 
 
 class SingleBeam(FrontEnd):
     def __init__(self, model: FadingModel, signal: Signal, receiver: Receiver) -> None:
-        super().__init__(model, signal)
-        self.receiver = receiver
+        super().__init__(model, model._processes, signal)
+        self.receiver = model._accept(receiver)
 
     def at(self, slots: Ints) -> "SingleBeamChannel":
         return SingleBeamChannel(self, slots)
 
 
+@njit(cache=True, nogil=True)
+def _binary_link(noise: Llrs, bits: Bits, gains: Any, which: Any, levels: Any, deviation: Any) -> None:
+    """Map, fade, add `noise` and demap in one pass, leaving the LLRs in its place."""
+    zero, gap = levels[0], levels[1] - levels[0]
+    middle, slope = zero + gap / np.float32(2), gap / (deviation * deviation)
+    h = np.empty(len(which), np.float32)
+    for frame in range(len(bits)):
+        own, sent, out = gains[frame], bits[frame], noise[frame]
+        for i in range(len(h)):
+            h[i] = own[which[i]]
+        for i in range(len(h)):
+            y = h[i] * (zero + gap * np.float32(sent[i])) + deviation * out[i]
+            llr = (y - h[i] * middle) * h[i] * slope
+            llr = llr if llr < np.float32(MAX_LLR) else np.float32(MAX_LLR)
+            out[i] = llr if llr > np.float32(-MAX_LLR) else np.float32(-MAX_LLR)
+
+
 class SingleBeamChannel(Channel):
     def __init__(self, front: SingleBeam, slots: Ints) -> None:
         self.front = front
-        times = slots / front.symbol_rate
-        self.readings = [Reading(process, times, front.interpolation) for process in front.model._processes]
+        read, self._which, counts = instants(slots, front.slot_rate / front.sample_rate / _RESOLUTION)
+        self._shares = counts / len(slots)
+        self._bit_instants = np.repeat(self._which, front.modem.bits_per_symbol).astype(np.uint32)
+        self.readings = [Reading(p, read / front.symbol_rate, front.interpolation) for p in front.processes]
         self.cost = len(slots) + sum(reading.cost for reading in self.readings)
 
-    def log_h(self, values: Sequence[Axes]) -> Floats:
+    def _log_h(self, values: Sequence[Axes]) -> Floats:
         front = self.front
         return DETECTIONS[front.modem.detection] * front.model._log_gain(values, front.receiver)
+
+    def _spread(self, log_snr: Floats) -> Floats:
+        return log_snr.take(self._which, axis=1)[..., None]
+
+    def log_snr(self, values: Sequence[Axes], no: float, rng: np.random.Generator) -> Floats:
+        return self._spread(2 * self._log_h(values) - np.log(no))
 
     def transmit(
         self, values: Sequence[Axes], bits: Bits, no: float, rng: np.random.Generator, coded: bool = True
     ) -> Received:
-        modem = self.front.modem
-        log_h = self.log_h(values)
-        h = np.exp(log_h)
+        modem, log_h = self.front.modem, self._log_h(values)
+        deviation = np.sqrt(modem.axis_noise * no)
         # A real constellation ignores the quadrature noise, so none is drawn for it.
-        noise = rng.standard_normal((len(h), h.shape[1] * modem.axes))
-        noise *= np.sqrt(modem.axis_noise * no)
-        y = h * modem.map(bits) + (noise.view(np.complex128) if modem.axes == 2 else noise)
-        information = modem.information(2 * log_h - np.log(no)).mean(axis=1) if coded else None
-        return Received(modem.demap(y, h, no), information)
+        llrs = noise = normals(rng, (len(bits), len(self._which) * modem.axes))
+        if modem.axis_bits == 1:
+            # In units of the noise, float32 holds any gain that matters, at any SNR.
+            gains = np.exp(np.maximum(log_h - np.log(deviation), -30)).astype(np.float32)
+            levels = modem.levels.astype(np.float32)
+            _binary_link(noise, np.ascontiguousarray(bits), gains, self._bit_instants, levels, np.float32(1))
+        else:
+            h = np.exp(log_h)[:, self._which]
+            y = h * modem.map(bits) + deviation * (noise.view(np.complex64) if modem.axes == 2 else noise)
+            llrs = modem.demap(y, h, no)
+        log_snr = 2 * log_h - np.log(no)
+        information = modem.information(log_snr) @ self._shares if coded else None
+        return Received(llrs, information, lambda: self._spread(log_snr))

@@ -40,6 +40,35 @@ def run(
 
 
 @app.command()
+def outage(
+    scenario: ScenarioName,
+    output: Output = None,
+    json: Json = False,
+    set_: Set = None,
+    workers: Workers = None,
+) -> None:
+    """Outage and predicted FER, down to rare events, without decoding."""
+    from link_sims.cli.terminal import study
+
+    study("outage", scenario, set_, output, json, workers=workers)
+
+
+@app.command()
+def design(
+    scenario: ScenarioName,
+    output: Output = None,
+    json: Json = False,
+    set_: Set = None,
+    workers: Workers = None,
+    verify: Annotated[bool, typer.Option("--verify", help="Also run the best point bit-true.")] = False,
+) -> None:
+    """Which code rate and interleaver depth meet a target."""
+    from link_sims.cli.terminal import study
+
+    study("design", scenario, set_, output, json, workers=workers, verify=verify)
+
+
+@app.command()
 def fades(
     scenario: ScenarioName,
     output: Output = None,
@@ -51,3 +80,37 @@ def fades(
     from link_sims.cli.terminal import study
 
     study("fades", scenario, set_, output, json, workers=workers)
+
+
+@app.command()
+def fit(
+    file: Annotated[
+        Path, typer.Argument(metavar="FILE", help="A table, or a folder or stack of camera frames.")
+    ],
+    sample_rate: Annotated[float | None, typer.Option(metavar="HZ", help="Overrides the file's.")] = None,
+    columns: Annotated[
+        str | None, typer.Option(metavar="X,Y[,TIME]", help="By name, or position from 1.")
+    ] = None,
+    gamma: Annotated[
+        float | None, typer.Option(help="Squared beam radius over four times the variance.")
+    ] = None,
+    beam_radius: Annotated[
+        float | None, typer.Option(help="Short-term 1/e^2 radius, in the file's unit.")
+    ] = None,
+    power: Annotated[bool, typer.Option("--power", help="The file holds received power.")] = False,
+    reference_power: Annotated[float | None, typer.Option(help="The power that counts as gain 1.")] = None,
+    order: Annotated[str | None, typer.Option(metavar="P,Q", help="Fix the ARMA order.")] = None,
+    kind: Annotated[str, typer.Option(metavar="auto|arma|vector", help="Which model to take.")] = "auto",
+    detrend: Annotated[bool, typer.Option("--detrend", help="Remove a steady drift.")] = False,
+    remove_outliers: Annotated[
+        bool, typer.Option("--remove-outliers", help="Treat outliers as gaps.")
+    ] = False,
+    seed: Annotated[int, typer.Option(help="For filling gaps and checking the fit.")] = 0,
+    output: Output = None,
+    json: Json = False,
+) -> None:
+    """A model from a measurement, written to DIR/model.json, and whether it is good."""
+    options = dict(locals())
+    from link_sims.cli import terminal
+
+    terminal.fit(as_json=options.pop("json"), **options)

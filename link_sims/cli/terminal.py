@@ -69,8 +69,9 @@ def show(results: Results, as_json: bool) -> None:
         typer.echo(results.to_json())
     elif results.points:
         header, rows = text_rows(results.points, VIEWS[results.command].columns)
+        intervals = any(key.endswith("_interval") for key in results.points[0])
         console = Console(width=None if sys.stdout.isatty() else 250)
-        table = Table(box=box.SIMPLE_HEAD, caption=_CAPTION, caption_justify="left")
+        table = Table(box=box.SIMPLE_HEAD, caption=_CAPTION if intervals else None, caption_justify="left")
         table.pad_edge = table.show_edge = False
         for title in header:
             table.add_column(Text(title), overflow="fold")
@@ -81,6 +82,9 @@ def show(results: Results, as_json: bool) -> None:
         typer.echo("\n".join(line.rstrip() for line in capture.get().splitlines()))
     for warning in results.warnings:
         typer.echo(f"Warning: {warning}", err=True)
+    if results.points:
+        answer, *support = VIEWS[results.command].answer(results)
+        typer.echo("\n".join([*support, answer]), err=as_json)  # the answer last, where the eye lands
 
 
 def default_folder(name: str, command: str, identity: Any) -> Path:
@@ -112,3 +116,14 @@ def study(
         folder = output or default_folder(scenario.name, command, scenario.to_dict())
         function = getattr(link_sims, command)
         execute(command, lambda **given: function(scenario, **given, **options), folder, as_json)
+
+
+def fit(file: Path, order: str | None, output: Path | None, as_json: bool, **options: Any) -> None:
+    with plain_errors():
+        if order is not None:
+            try:
+                options["order"] = [int(part) for part in order.strip("()[]").split(",")]
+            except ValueError:
+                raise InputError(f"--order {order!r}: write two whole numbers, such as 2,2") from None
+        folder = output or default_folder(file.resolve().stem, "fit", [str(file.resolve()), options])
+        execute("fit", lambda **given: link_sims.fit(file, **given, **options), folder, as_json)

@@ -8,6 +8,7 @@ from scipy.special import stdtrit
 from fso_channel._checks import InputError
 from link_sims.blocks.modems import Bits
 from link_sims.engines.link import Link
+from link_sims.engines.loss import BySymbolErrors
 from link_sims.engines.tally import Counts, Tally
 
 _UNIT_NUMBERS = 2**20  # a unit of work: long against its overhead, short against an interruption
@@ -39,7 +40,12 @@ def simulate(link: Link, frames: int, seed: np.random.SeedSequence) -> Counts:
     parts = [channel.transmit(channel.draw(len(bits), fades), bits, link.no, noise, coded) for bits in chunks]
     llrs = np.concatenate([part.llrs[:, : code.n] for part in parts])
 
-    wrong = _checked("decode", code.decode(llrs), message.shape) != message
+    if code.erasures:
+        believed = np.concatenate([part.log_snr()[:, link.symbol_slots] for part in parts if part.log_snr])
+        decoded = code.decode_erased(llrs, BySymbolErrors(link.front.modem, code).erased(believed))
+    else:
+        decoded = code.decode(llrs)
+    wrong = _checked("decode", decoded, message.shape) != message
     errors = np.count_nonzero(wrong, axis=1)
     counts = {"bit_errors": Tally.of(errors), "fer": Tally.of(errors > 0)}
     if coded:

@@ -3,7 +3,6 @@
 from typing import Any
 
 import numpy as np
-from scipy.special import stdtrit
 
 from fso_channel._checks import Floats
 from fso_channel.fades import FadeStatistics, fade_statistics
@@ -12,7 +11,7 @@ from fso_channel.models.optics import ModeOptics
 from fso_channel.optics.modes import MAX_RADIUS, oam_spectrum
 from fso_channel.optics.receivers import Receiver
 from fso_channel.processes.replay import Replay
-from link_sims.engines.tally import Tally
+from link_sims.engines.tally import Tally, ratio_interval
 
 _PARTS = 20  # of a record, to judge its spread by
 _MAX_LISTED = 10_000  # run lengths
@@ -29,18 +28,6 @@ def gain_traces(model: FadingModel, receiver: Receiver, samples: int, rng: np.ra
     return np.vstack(
         [model.gains(times, len(r), receiver=receiver, interpolation="hold", seed=rng) for r in rows]
     )
-
-
-def ratio_interval(top: Floats, bottom: Floats) -> list[float] | None:
-    """For Σtop / Σbottom over independent parts, taken on a log scale."""
-    if not top.sum() or not bottom.sum():
-        return None
-    ratio, parts = top.sum() / bottom.sum(), len(top)
-    error = np.std(top / top.mean() - bottom / bottom.mean(), ddof=1) / np.sqrt(parts)
-    # Only parts with an event say anything about the spread.
-    freedom = max(1, min(np.count_nonzero(top), np.count_nonzero(bottom)) - 1)
-    spread = np.exp(stdtrit(freedom, 0.975) * error)
-    return [float(ratio / spread), float(ratio * spread)]
 
 
 def figures(traces: Floats, threshold: float, sample_rate: float) -> dict[str, Any]:

@@ -37,6 +37,11 @@ class Link:
         return ((schedule - schedule.min())[:, None] * width + np.arange(width)).ravel()
 
     @cached_property
+    def symbol_slots(self) -> Ints:
+        """For each symbol of the code, the index into `slots` at which it starts."""
+        return np.arange(0, self.code.n, self.code.symbol_bits) // self.front.bits_per_slot
+
+    @cached_property
     def channel(self) -> Channel:
         return self.front.at(self.slots)
 

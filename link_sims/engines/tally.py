@@ -5,7 +5,9 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.special import betaincinv
+from scipy.special import betaincinv, stdtrit
+
+from fso_channel._checks import Floats
 
 
 @dataclass(frozen=True)
@@ -55,6 +57,18 @@ class Tally:
                 mean = float(betaincinv(mean * weight, (1 - mean) * weight, level))
             limits.append(worst * mean)
         return min(limits[0], self.mean), max(limits[1], self.mean)
+
+
+def ratio_interval(top: Floats, bottom: Floats) -> list[float] | None:
+    """For Σtop / Σbottom over independent parts, taken on a log scale."""
+    if not top.sum() or not bottom.sum():
+        return None
+    ratio, parts = top.sum() / bottom.sum(), len(top)
+    error = np.std(top / top.mean() - bottom / bottom.mean(), ddof=1) / np.sqrt(parts)
+    # Only parts with an event say anything about the spread.
+    freedom = max(1, min(np.count_nonzero(top), np.count_nonzero(bottom)) - 1)
+    spread = np.exp(stdtrit(freedom, 0.975) * error)
+    return [float(ratio / spread), float(ratio * spread)]
 
 
 Counts = dict[str, Tally]

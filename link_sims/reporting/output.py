@@ -31,10 +31,12 @@ def check_folder(folder: Path, inputs: Iterable[Path], also: Iterable[str] = ())
 def write_all(results: Results, folder: Path) -> None:
     from matplotlib.figure import Figure  # slow to import
 
-    check_folder(folder, map(Path, results.inputs))
+    check_folder(folder, map(Path, results.inputs), results.files)
     earlier = _earlier_plots(folder)
     write_text(folder / "results.json", results.to_json() + "\n")
     write_text(folder / "results.csv", to_csv(results.points))
+    for name, text in results.files.items():
+        write_text(folder / name, text)
     for name in earlier - {plot.name for plot in plots_for(results)}:
         (folder / f"{name}.png").unlink(missing_ok=True)
     for plot in plots_for(results):

@@ -35,6 +35,7 @@ class Results:
         inputs: The SHA-256 of each file that the scenario names.
         complete: False if the study was interrupted.
         details: What belongs to the whole study. In JSON these keys stand at the top level.
+        files: Text that `save` writes beside the JSON, by file name.
     """
 
     command: str
@@ -45,12 +46,13 @@ class Results:
     inputs: dict[str, str] = field(default_factory=dict)
     complete: bool = True
     details: dict[str, Any] = field(default_factory=dict)
+    files: dict[str, str] = field(default_factory=dict, repr=False)
 
     def __post_init__(self) -> None:
         self.points, self.details = _json_safe(self.points), _json_safe(self.details)
 
     def to_dict(self) -> dict[str, Any]:
-        named = {entry.name: getattr(self, entry.name) for entry in fields(self) if entry.name != "details"}
+        named = {entry.name: getattr(self, entry.name) for entry in fields(self)[:-2]}
         return {"format": RESULTS_FORMAT, **named, **self.details}
 
     def to_json(self) -> str:
@@ -83,5 +85,5 @@ class Results:
         version = document.pop("format", None)
         if version != RESULTS_FORMAT:
             raise InputError(f"{path}: results format {version!r} is unknown; it needs a newer fso-channel")
-        named = {entry.name: document.pop(entry.name) for entry in fields(cls) if entry.name in document}
+        named = {entry.name: document.pop(entry.name) for entry in fields(cls)[:-2] if entry.name in document}
         return cls(**{**named, "details": document})

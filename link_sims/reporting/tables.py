@@ -22,7 +22,11 @@ def with_unit(value: float, unit: str) -> str:
 
 
 def probability(value: float) -> str:
-    return f"{value:.3g}" if value == 0 or value >= 0.01 else f"{value:.2e}".replace("e-0", "e-")
+    return (
+        f"{value:.3g}"
+        if value == 0 or value >= 0.01
+        else f"{value:.2e}".replace("e-0", "e-").replace(".00e", "e")
+    )
 
 
 def setting(point: Row, key: str) -> str:
@@ -33,7 +37,7 @@ def setting(point: Row, key: str) -> str:
     if value is None:
         return "–"
     if isinstance(value, str):
-        return PurePath(value).name
+        return PurePath(value).name if PurePath(value).is_absolute() else value
     if isinstance(value, bool | list):
         return json.dumps(value)
     unit = _UNITS.get(key.rpartition(".")[2])
@@ -45,6 +49,8 @@ class Column:
     title: str
     key: str
     show: Callable[[Any], str] = probability
+    interval: bool = True
+    when: str | None = None  # shown only if this key is true somewhere
 
     def cell(self, point: Row) -> str:
         """The figure with its interval. None seen is an upper bound."""
@@ -57,7 +63,7 @@ class Column:
                 for v, (_, high) in zip(value, intervals, strict=True)
             ]
             return "  ".join(cells)
-        if not interval or None in interval:
+        if not (interval and self.interval) or None in interval:
             return self.show(value)
         if value == 0 and interval[0] == 0 and interval[1] > 0:
             return f"< {self.show(interval[1])}"
@@ -68,12 +74,29 @@ def swept_keys(points: Sequence[Row]) -> list[str]:
     return list(dict.fromkeys(key for point in points for key in point if "." in key or key == "seed"))
 
 
+def describe(point: Row, keys: Sequence[str]) -> str:
+    """A point's swept values in words. One without memory always names its redraw rate."""
+    parts = []
+    for key in keys:
+        text = setting(point, key)
+        bare = isinstance(point.get(key), str) or key == "wander.memory"
+        if point.get(key) is not None:
+            parts.append(text if bare else f"{key.rpartition('.')[2].removesuffix('_db')} {text}")
+    if "redraw_rate" in point and "wander.memory" not in keys:
+        parts.append(setting(point, "wander.memory"))
+    return ", ".join(parts)
+
+
 def text_rows(points: Sequence[Row], columns: Sequence[Column]) -> tuple[list[str], list[list[str]]]:
     """A header and rows: the swept keys, then the columns that any point has."""
     keys = swept_keys(points)
     if "wander.memory" not in keys and any("redraw_rate" in point for point in points):
         keys.append("redraw_rate")
-    columns = [column for column in columns if any(point.get(column.key) is not None for point in points)]
+    columns = [
+        column
+        for column in columns
+        if any(p.get(column.key) is not None and p.get(column.when or "", True) for p in points)
+    ]
     header = [key.rpartition(".")[2] if not key.endswith(".kind") else key.split(".")[0] for key in keys]
     rows = [[setting(p, key) for key in keys] + [column.cell(p) for column in columns] for p in points]
     return header + [column.title for column in columns], rows

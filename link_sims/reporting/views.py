@@ -5,6 +5,9 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
+from link_sims.reporting import answers
+from link_sims.reporting.plots.design import plot_adaptation, plot_bursts, plot_front, plot_required_snr
+from link_sims.reporting.plots.fit import FIGURES, plot_fit
 from link_sims.reporting.plots.link import plot_error_rate, plot_run_lengths
 from link_sims.reporting.plots.modes import plot_crosstalk, plot_spectrum
 from link_sims.reporting.results import Results
@@ -26,9 +29,11 @@ class Plot:
 class View:
     columns: list[Column]
     plots: list[Plot]
+    answer: Callable[[Results], list[str]]
 
 
 _RATES = [Plot(name, name, partial(plot_error_rate, figure=name)) for name in ("ber", "fer", "outage")]
+_CONVERGED = Column("converged", "converged", lambda yes: "yes" if yes else "no")
 
 VIEWS = {
     "run": View(
@@ -39,13 +44,59 @@ VIEWS = {
             Column("outage", "outage"),
             Column("crosstalk (dB)", "crosstalk_db", "{:.1f}".format),
             Column("raw BER of each mode", "ber_per_mode"),
-            Column("converged", "converged", lambda yes: "yes" if yes else "no"),
+            _CONVERGED,
         ],
         [
             *_RATES,
             Plot("crosstalk", "crosstalk_matrix", plot_crosstalk),
             Plot("spectrum", "spectrum", plot_spectrum),
         ],
+        answers.of_run,
+    ),
+    "outage": View(
+        [
+            Column("outage", "outage"),
+            Column("FER (predicted)", "fer", when="fer_predicted"),
+            Column("mean outage", "mean_outage_duration", seconds, interval=False),
+            Column("outages a second", "outages_per_second", "{:.2g}".format),
+            Column("frames a burst", "mean_burst_frames", "{:.2g}".format, interval=False),
+            _CONVERGED,
+        ],
+        [*_RATES[1:], Plot("bursts", "bursts", plot_bursts)],
+        answers.of_outage,
+    ),
+    "design": View(
+        [
+            Column("required SNR (dB)", "required_snr_db", "{:.1f}".format),
+            Column("without memory", "memoryless_snr_db", "{:.1f}".format, interval=False),
+            Column("redrawn at", "memoryless_redraw_rate", partial(with_unit, unit="Hz")),
+            Column("throughput", "throughput", partial(with_unit, unit="bit/s")),
+            Column("latency", "latency", seconds),
+            Column("memory", "interleaver_memory", partial(with_unit, unit="sym")),
+            Column("exceeds", "exceeds", lambda limits: ", ".join(limits) or "nothing"),
+            Column("FER is", "fer_predicted", lambda predicted: "predicted" if predicted else "outage"),
+        ],
+        [
+            Plot("required-snr", "required_snr_db", plot_required_snr),
+            Plot("front", "exceeds", plot_front),
+            Plot("adaptation", "adaptation", plot_adaptation),
+        ],
+        answers.of_design,
+    ),
+    "fit": View(
+        [
+            Column("model", "model", str),
+            Column("AIC", "aic", "{:,.0f}".format),
+            Column("BIC", "bic", "{:,.0f}".format),
+            Column("P(h < 0.5)", "probability_half"),
+            Column("mean fade", "mean_fade_half", seconds),
+            Column("off by", "fade_error_half", "{:+.1%}".format),
+            Column("P(h < 0.1)", "probability_tenth"),
+            Column("mean fade", "mean_fade_tenth", seconds),
+            Column("off by", "fade_error_tenth", "{:+.1%}".format),
+        ],
+        [Plot(name, "fit", partial(plot_fit, figure=name)) for name in FIGURES],
+        answers.of_fit,
     ),
     "fades": View(
         [
@@ -60,6 +111,7 @@ VIEWS = {
             Plot(f"{side}-lengths", f"{side}_run_lengths", partial(plot_run_lengths, side=side))
             for side in ("fade", "clear")
         ],
+        answers.of_fades,
     ),
 }
 

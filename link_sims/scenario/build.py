@@ -6,7 +6,7 @@ from typing import Any
 
 from fso_channel._checks import InputError, one_of
 from fso_channel.models.base import FadingModel
-from link_sims.blocks.codes.base import Code
+from link_sims.blocks.codes.base import Code, Ideal
 from link_sims.blocks.equalisers.base import Equaliser
 from link_sims.blocks.front_end import FrontEnd, Signal
 from link_sims.blocks.interleavers import (
@@ -87,6 +87,11 @@ class Builder:
             raise InputError("link.snr_db is missing")
         front, code = self.front(settings), self.code(settings)
         interleaver = self.blocks.get("interleaver")
+        if isinstance(code, Ideal):  # it weighs every row alike, so its length is a whole number of turns
+            turn = settings.interleaver.rows * front.bits_per_slot
+            code = self._once((code.rate, code.n, turn), lambda: Ideal(code.rate, -(-code.n // turn) * turn))
+        if code.erasures and not front.has_snr:
+            raise InputError("code.erasures needs an equaliser with an SNR at its output: use a linear one")
         if interleaver is None:
             count, width = framing(front, code)
             build, _ = INTERLEAVERS[one_of("interleaver.kind", settings.interleaver.kind, INTERLEAVERS)]

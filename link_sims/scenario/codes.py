@@ -1,10 +1,14 @@
 """From the [code] table to a code. A new code is a class and an entry in `CODES`."""
 
 from collections.abc import Callable
+from functools import partial
 
 from fso_channel._checks import InputError
-from link_sims.blocks.codes.base import Code, Uncoded
-from link_sims.blocks.codes.sionna import SionnaLdpc5G
+from link_sims.blocks.codes import ldpc5g, sionna
+from link_sims.blocks.codes.alist import read_alist
+from link_sims.blocks.codes.base import Code, Ideal, Uncoded
+from link_sims.blocks.codes.ldpc import Ldpc
+from link_sims.blocks.codes.reed_solomon import ReedSolomon
 from link_sims.scenario.schema import CodeTable
 
 _DEFAULT_BITS = 1024
@@ -24,11 +28,45 @@ def _size(table: CodeTable) -> tuple[int, int]:
     raise InputError(f"code.kind = {table.kind!r} needs code.k and code.n, or one of them and code.rate")
 
 
+def _ideal(table: CodeTable) -> Code:
+    if table.rate is None and not (table.k and table.n and table.k < table.n):
+        raise InputError("an ideal code needs code.rate, between 0 and 1")
+    k, n = (0, 1) if table.rate else _size(table)
+    return Ideal(table.rate or k / n, table.n or _DEFAULT_BITS)
+
+
+def _ldpc5g(table: CodeTable, size: tuple[int, int] | None = None) -> Code:
+    k, n = size or _size(table)
+    if table.decoder == "sionna":
+        return sionna.SionnaLdpc5G(k, n, table.iterations)
+    return Ldpc(ldpc5g.graph(k, n), table.iterations)
+
+
+def _alist(table: CodeTable) -> Code:
+    if table.file is None:
+        raise InputError("code.kind = 'alist' needs code.file")
+    native = Ldpc(read_alist(table.file), table.iterations)
+    native.checked = False  # predictions were compared for 5G's codes only
+    return sionna.SionnaAlist(native) if table.decoder == "sionna" else native
+
+
+def _convolutional(table: CodeTable) -> Code:
+    k, n = (table.k, 2 * table.k) if table.k and not (table.n or table.rate) else _size(table)
+    for outputs in (2, 3):
+        if outputs * k * 0.985 <= n <= outputs * max(k + table.constraint_length - 1, k * 1.015):
+            return sionna.Convolutional(k, outputs, table.constraint_length)
+    raise InputError(f"a convolutional code has no rate {k}/{n}: it takes 1/2 or 1/3")
+
+
+_SIZE, _DECODER = {"k", "n", "rate"}, {"decoder", "iterations"}
+
 # kind: (how to build it, the keys that it reads)
 CODES: dict[str, tuple[Callable[[CodeTable], Code], set[str]]] = {
     "none": (lambda table: Uncoded(table.n or _DEFAULT_BITS), {"n"}),
-    "ldpc5g": (
-        lambda table: SionnaLdpc5G(*_size(table), table.iterations),
-        {"k", "n", "rate", "decoder", "iterations"},
-    ),
-}
+    "ideal": (_ideal, _SIZE),
+    "ldpc5g": (_ldpc5g, _SIZE | _DECODER),
+    "polar5g": (lambda table: sionna.Polar5G(*_size(table), table.list_size), _SIZE | {"list_size"}),
+    "convolutional": (_convolutional, _SIZE | {"constraint_length"}),
+    "reed-solomon": (lambda table: ReedSolomon(*_size(table), table.erasures), _SIZE | {"erasures"}),
+    "alist": (_alist, {"file"} | _DECODER),
+} | {f"sda-{rate}": (partial(_ldpc5g, size=(8448, n)), _DECODER) for rate, n in ldpc5g.SDA_LENGTHS.items()}

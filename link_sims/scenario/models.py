@@ -39,6 +39,12 @@ def build_model(table: WanderTable, warnings: list[str]) -> FadingModel:
         model = BeamWander.preset(table.preset)
     elif table.model is not None:
         model = load(table.model)
+        if not isinstance(model, BeamWander):
+            if table.gamma or table.beam_radius or table.boresight:
+                raise InputError(
+                    "a model of received power has no beam: leave out gamma, beam_radius and boresight"
+                )
+            return model
     elif table.trace is not None:
         model = _replay(table, table.trace, warnings)
     elif table.variance is None or table.sample_rate is None:

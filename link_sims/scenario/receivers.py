@@ -12,7 +12,7 @@ from link_sims.blocks.equalisers import classical
 from link_sims.blocks.equalisers.adaptive import Adaptive
 from link_sims.blocks.equalisers.base import Equaliser
 from link_sims.blocks.front_end import FrontEnd, Signal
-from link_sims.blocks.knowledge import Delayed, Knowledge, LeastSquares
+from link_sims.blocks.knowledge import Delayed, Knowledge, LeastSquares, Predicted
 from link_sims.blocks.pilots import PilotFormat
 from link_sims.blocks.single_beam import SingleBeam
 from link_sims.scenario.schema import ReceiverTable
@@ -50,6 +50,9 @@ KNOWLEDGE: dict[str, Callable[[ReceiverTable, ModeOptics, Signal], Knowledge]] =
     "perfect": lambda *_: Knowledge(),
     "pilots": lambda *_: LeastSquares(),
     "delayed": lambda table, optics, signal: Delayed(optics, signal.interpolation, _delay(table)),
+    "predicted": lambda table, optics, signal: Predicted(
+        optics, signal.interpolation, _delay(table), table.taps, table.sensor_noise
+    ),
 }
 
 
@@ -84,7 +87,7 @@ def _modes(table: ReceiverTable, parts: Parts) -> FrontEnd:
             parts.warnings.append(f"{name} learns from pilots, whatever receiver.csi says.")
         csi = "pilots"
     if table.delay and table.csi is None:
-        raise InputError("receiver.delay needs receiver.csi = 'delayed'")
+        raise InputError("receiver.delay needs receiver.csi = 'delayed' or 'predicted'")
     pilots = None
     if csi == "pilots":
         count = table.pilot_symbols or optics.shape[1]

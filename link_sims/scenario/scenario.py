@@ -127,7 +127,9 @@ class Scenario:
         for key, values in self.sweep.items():
             check_key(key)
             if not isinstance(values, list) or not values:
-                raise InputError(f"[sweep] {key} must be a list of one or more values, not {values!r}")
+                raise InputError(
+                    f"[sweep] {key} must be a list of one or more values, or there is no candidate; it is {values!r}"
+                )
         count = math.prod(len(values) for values in self.sweep.values())
         if count > MAX_POINTS:
             raise InputError(f"the sweep has {count:,} points; the limit is {MAX_POINTS:,}")

@@ -16,6 +16,12 @@ def _lower(value: Any) -> Any:
     return value.strip().lower() if isinstance(value, str) else value
 
 
+def _probability(value: Any) -> Any:
+    if isinstance(value, int | float) and not 1e-14 <= value < 1:
+        raise ValueError("should be a probability from 1e-14 to under 1, such as 1e-6")
+    return value
+
+
 Whole = Annotated[int, BeforeValidator(_whole)]
 Count = Annotated[Whole, Field(ge=1, le=10**12)]
 Positive = Annotated[float, Field(gt=0)]
@@ -53,6 +59,8 @@ class ReceiverTable(Table):
     equaliser: Name | None = None
     csi: Name | None = None
     delay: Annotated[float, Field(ge=0)] | None = None
+    taps: Annotated[Whole, Field(ge=1, le=128)] = 16
+    sensor_noise: Annotated[float, Field(ge=0)] = 0.0
     pilot_symbols: Annotated[Whole, Field(ge=1, le=4096)] | None = None
     block_symbols: Count = 256
     history: Annotated[Whole, Field(ge=1, le=4096)] | None = None
@@ -72,7 +80,11 @@ class CodeTable(Table):
     k: Count | None = None
     n: Count | None = None
     rate: Fraction | None = None
-    decoder: Literal["sionna"] = "sionna"
+    file: str | None = None
+    decoder: Literal["native", "sionna"] = "native"
+    list_size: Literal[1, 2, 4, 8, 16, 32] = 1
+    constraint_length: Annotated[Whole, Field(ge=3, le=8)] = 7
+    erasures: bool = False
     iterations: Annotated[Whole, Field(ge=1, le=1000)] = 20
 
 
@@ -93,6 +105,20 @@ class FadesTable(Table):
     samples: Annotated[Whole, Field(ge=10_000, le=50_000_000)] = 3_000_000
 
 
+class OutageTable(Table):
+    precision: Annotated[float, Field(ge=0.002, lt=1)] | None = None
+    max_draws: Annotated[Whole, Field(ge=100_000, le=10**11)] = 4_000_000
+    duration: Annotated[float, Field(ge=0)] = 100.0
+
+
+class DesignTable(Table):
+    target_fer: Annotated[float, BeforeValidator(_probability)] | None = None
+    max_latency: Annotated[float, Field(ge=0)] | None = None
+    max_memory: Annotated[float, Field(ge=0)] | None = None
+    precision_db: Annotated[float, Field(ge=0.01, le=10)] = 0.15
+    delays: Annotated[list[Annotated[float, Field(ge=0)]], Field(max_length=50)] | None = None
+
+
 class Settings(Table):
     """One point of a scenario: no sweep, and every key checked."""
 
@@ -105,6 +131,11 @@ class Settings(Table):
     interleaver: InterleaverTable = InterleaverTable()
     stop: StopTable = StopTable()
     fades: FadesTable = FadesTable()
+    outage: OutageTable = OutageTable()
+    design: DesignTable = DesignTable()
+
+    def changed(self, table: str, **values: Any) -> "Settings":
+        return self.model_copy(update={table: getattr(self, table).model_copy(update=values)})
 
 
 def _keys(table: type[Table], prefix: str = "") -> dict[str, Any]:

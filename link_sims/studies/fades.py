@@ -22,8 +22,7 @@ def _both_ways(points: list[Point]) -> list[Point]:
     for point in points:
         for memory in (True, False):
             swept = point.swept | {"wander.memory": memory}
-            wander = point.settings.wander.model_copy(update={"memory": memory})
-            distinct[repr(swept)] = Point(swept, point.settings.model_copy(update={"wander": wander}))
+            distinct[repr(swept)] = Point(swept, point.settings.changed("wander", memory=memory))
     return list(distinct.values())
 
 
@@ -41,7 +40,8 @@ def fades(
 
     def beam(point: Point) -> tuple[FadingModel, Receiver]:
         with study.scenario._naming(point.swept):
-            return study.builder.model(point.settings.wander), build_receiver(point.settings.receiver)
+            model = study.builder.model(point.settings.wander)
+            return model, model._accept(build_receiver(point.settings.receiver))
 
     def measure(point: Point) -> list[dict[str, Any]]:
         (model, receiver), table = beam(point), point.settings.fades

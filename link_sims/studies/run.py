@@ -3,8 +3,10 @@
 from functools import partial
 from typing import Any
 
+from fso_channel._checks import InputError
 from fso_channel._files import PathLike
 from fso_channel.models.optics import ModeOptics
+from link_sims.blocks.codes.base import Ideal
 from link_sims.blocks.equalised import Equalised
 from link_sims.engines import bit_true
 from link_sims.engines.fading import spectrum_trace
@@ -75,6 +77,11 @@ def run(
     study = Study("run", scenario, output, progress, **blocks)
     points, workers = study.scenario._points, worker_count(workers)
     codes = {study.link(point).code for point in points}
+    with study.scenario._naming():
+        if any(isinstance(code, Ideal) for code in codes):
+            raise InputError(
+                "an ideal code has no bits to run: use `fso-link outage`, or choose a real code.kind"
+            )
     with study.working():
         for block in codes:
             block.prepare()

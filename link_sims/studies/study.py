@@ -69,6 +69,7 @@ class Study:
         self.output = None if output is None else Path(output)
         self.points: dict[int, dict[str, Any]] = {}
         self.details: dict[str, Any] = {}
+        self.files: dict[str, str] = {}
         self._inputs = digests(self.scenario._files())
         self.warn(unused_keys([point.settings for point in self.scenario._points]))
         if blocks := {name: type(block).__name__ for name, block in self.builder.blocks.items()}:
@@ -96,10 +97,11 @@ class Study:
             scenario=self.scenario.to_dict(),
             versions=versions(),
             points=[self.points[index] for index in sorted(self.points)],
-            warnings=list(dict.fromkeys(self.builder.warnings)),
+            warnings=sorted(set(self.builder.warnings)),
             inputs=self._inputs,
             complete=complete,
             details=self.details,
+            files=self.files,
         )
 
     @contextmanager

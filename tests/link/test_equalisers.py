@@ -120,6 +120,16 @@ def test_a_stale_estimate_costs_more_with_age_and_more_without_memory():
     assert_covers(white, "ber", stale[-1]["ber"])
 
 
+def test_a_forecast_beats_a_stale_estimate_until_its_sensor_is_too_noisy():
+    ringing = {"ar": [1.6, -0.95], "variance": 1, "sample_rate": 300, "interpolation": "smooth"}
+    common = {"wander": ringing, "link__snr_db": 12, "receiver__delay": 1 / 300, "stop__frames": 6000}
+    perfect, stale = run(receiver__csi=["perfect", "delayed"], **common)
+    clean, noisy = run(receiver__csi="predicted", receiver__sensor_noise=[0, 1], **common)
+    assert perfect["ber"] < clean["ber"] < stale["ber"] / 3
+    assert noisy["ber"] > 2 * clean["ber"]
+    assert_covers(run(receiver__csi="predicted", **common | {"receiver__delay": 0})[0], "ber", perfect["ber"])
+
+
 def test_pilots_cost_throughput_and_approach_perfect_knowledge():
     (perfect,) = run(link__snr_db=10)
     few, many = run(

@@ -7,13 +7,16 @@ from typing import Any
 
 import numpy as np
 
-from fso_channel._backend import require_sionna
-from fso_channel._checks import InputError, integer
+from fso_channel._backend import require_sionna, sionna_version
+from fso_channel._checks import integer
+from link_sims.blocks.codes import ldpc5g
 from link_sims.blocks.codes.base import Code
+from link_sims.blocks.codes.ldpc import Ldpc
 from link_sims.blocks.modems import Bits, Llrs
 from link_sims.blocks.quiet import load_sionna
 
 _BATCH_BITS = 2**17  # the fastest batch on a CPU: larger ones fall out of its cache
+_MAX_LLR = 100  # path metrics are float32, where a huge LLR would swallow the small ones
 _LOCK = threading.RLock()  # the backend already spreads each call over the cores
 
 
@@ -46,10 +49,15 @@ def on_arrays(block: Any, batch: int, xla: bool = True) -> Callable[[np.ndarray]
 class SionnaCode(Code):
     xla = True
 
-    def __init__(self, k: int, n: int) -> None:
+    def __init__(self, k: int, n: int, setting: Any) -> None:
         super().__init__(k, n)
         require_sionna("this code")
-        self._functions: list[Callable[[np.ndarray], np.ndarray]] = []
+        self.setting = setting
+        self._functions: list[Any] = []
+
+    @property
+    def identity(self) -> str:
+        return f"{type(self).__name__}-{sionna_version()}-{self.k}-{self.n}-{self.setting}"
 
     @abstractmethod
     def blocks(self) -> tuple[Any, Any]:
@@ -60,7 +68,7 @@ class SionnaCode(Code):
             if not self._functions:
                 load_sionna()
                 batch = int(np.clip(_BATCH_BITS // self.n, 8, 256))
-                self._functions = [on_arrays(block, batch, self.xla) for block in self.blocks()]
+                self._functions = [block and on_arrays(block, batch, self.xla) for block in self.blocks()]
 
     def encode(self, bits: Bits) -> Bits:
         self.prepare()
@@ -68,30 +76,76 @@ class SionnaCode(Code):
 
     def decode(self, llrs: Llrs) -> Bits:
         self.prepare()
-        return self._functions[1](llrs).astype(np.uint8)
-
-
-def check_ldpc5g(k: int, n: int) -> None:
-    integer("k of a 5G LDPC code", k, 12, 8448)
-    # Sionna picks the larger base graph, which stops at 1/3, from k = 3825 unless the rate is 1/4 or less.
-    low = 3 if k > 3840 or (k > 3824 and 4 * k > n) else 5
-    if not (low * k >= n and k <= 0.95 * n):
-        raise InputError(
-            f"5G LDPC has no rate {k}/{n} = {k / n:.3g}: with k = {k} it takes rates from 1/{low} to 0.95, "
-            f"so n from {int(np.ceil(k / 0.95))} to {low * k}"
-        )
+        return self._functions[1](np.clip(llrs, -_MAX_LLR, _MAX_LLR)).astype(np.uint8)
 
 
 class SionnaLdpc5G(SionnaCode):
     """5G LDPC with Sionna's default decoder: flooding sum-product."""
 
+    checked = True
+
     def __init__(self, k: int, n: int, iterations: int = 20) -> None:
-        check_ldpc5g(k, n)
-        super().__init__(k, n)
-        self.iterations = integer("iterations", iterations)
+        ldpc5g.graph(k, n)  # refuses a size that the standard lacks
+        super().__init__(k, n, integer("iterations", iterations))
 
     def blocks(self) -> tuple[Any, Any]:
         from sionna.phy.fec.ldpc import LDPC5GDecoder, LDPC5GEncoder
 
         encoder = LDPC5GEncoder(self.k, self.n)
-        return encoder, LDPC5GDecoder(encoder, num_iter=self.iterations)
+        return encoder, LDPC5GDecoder(encoder, num_iter=self.setting)
+
+
+class SionnaAlist(SionnaCode):
+    """A user's matrix, with our encoder and Sionna's decoder."""
+
+    def __init__(self, native: Ldpc) -> None:
+        super().__init__(native.k, native.n, native.identity)
+        self._native = native
+
+    def blocks(self) -> tuple[Any, Any]:
+        from scipy.sparse import csr_matrix
+        from sionna.phy.fec.ldpc import LDPCBPDecoder
+
+        checks, bits, _ = self._native.graph.edges.T
+        matrix = csr_matrix((np.ones(len(bits)), (checks, bits)), (checks.max() + 1, self.n))
+        return None, LDPCBPDecoder(matrix, num_iter=self._native.iterations)
+
+    def encode(self, bits: Bits) -> Bits:
+        return self._native.encode(bits)
+
+    def decode(self, llrs: Llrs) -> Bits:
+        return super().decode(llrs)[:, self._native.graph.message]
+
+
+class Polar5G(SionnaCode):
+    """The uplink polar code with its CRC, under successive cancellation, with a list if `list_size` > 1."""
+
+    xla = False  # its decoder is unrolled, and compiles for longer than it runs
+
+    def __init__(self, k: int, n: int, list_size: int = 1) -> None:
+        integer("k of a 5G polar code", k, 20, 1013)
+        integer("n of a 5G polar code (k and 11 CRC bits must fit)", n, k + 11, 1088)
+        super().__init__(k, n, list_size)
+
+    def blocks(self) -> tuple[Any, Any]:
+        from sionna.phy.fec.polar import Polar5GDecoder, Polar5GEncoder
+
+        encoder = Polar5GEncoder(self.k, self.n)
+        return encoder, Polar5GDecoder(encoder, "SCL" if self.setting > 1 else "SC", self.setting)
+
+
+class Convolutional(SionnaCode):
+    """A terminated code of rate 1/`outputs` with Sionna's polynomials, under soft Viterbi decoding."""
+
+    def __init__(self, k: int, outputs: int, constraint_length: int = 7) -> None:
+        length = integer("constraint_length", constraint_length, 3, 8)
+        super().__init__(
+            integer("k of a convolutional code", k, 1, 16384), (k + length - 1) * outputs, length
+        )
+        self._outputs = outputs
+
+    def blocks(self) -> tuple[Any, Any]:
+        from sionna.phy.fec.conv import ConvEncoder, ViterbiDecoder
+
+        encoder = ConvEncoder(rate=1 / self._outputs, constraint_length=self.setting, terminate=True)
+        return encoder, ViterbiDecoder(encoder=encoder)

@@ -2,8 +2,6 @@
 
 from typing import Any
 
-import numpy as np
-
 from fso_channel._checks import InputError, one_of
 from link_sims.reporting.plots import style
 from link_sims.reporting.results import Results
@@ -35,6 +33,8 @@ def plot_error_rate(results: Results, figure: str = "fer", ax: Any = None) -> An
     points = [point for point in results.points if point.get(figure) is not None]
     if not points:
         raise InputError(f"these results have no {figure}")
+    if figure == "fer" and any(point.get("fer_predicted") for point in points):
+        title = "Predicted frame error rate"
     ax = sweep_plot(points, figure, f"{title}, with 95 % intervals", ax)
     ax.set_yscale("log")
     return ax
@@ -49,10 +49,6 @@ def plot_run_lengths(results: Results, side: str = "fade", ax: Any = None) -> An
     ax = style.axes(ax)
     for group, look in style.series(points, [*swept_keys(points), "threshold"]):
         point = group[0]
-        survival = 1 - np.cumsum([0, *point[key]])[:-1]
-        milliseconds = 1e3 * np.arange(1, len(survival) + 1) / point["sample_rate"]
-        ax.plot(milliseconds, survival, **look | {"markevery": 0.05})
-    ax.set(xlabel="Duration (ms)", xscale="log", yscale="log", ylim=(1e-4, 1.3))
-    ax.set_ylabel(f"Share of {'fades' if side == 'fade' else 'clear spells'} this long or longer")
+        style.survival(ax, point[key], point["sample_rate"], side, look | {"markevery": 0.05})
     style.legend(ax)
     return ax

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from link_sims.reporting.tables import Row, setting
+from link_sims.reporting.tables import Row, describe
 
 # Okabe and Ito's palette, which stays distinct under colour blindness, less its yellow.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
@@ -43,20 +43,14 @@ def literal(text: str) -> str:
 
 
 def label(point: Row, keys: Sequence[str]) -> str:
-    parts = []
-    for key in keys:
-        text = setting(point, key)
-        bare = isinstance(point.get(key), str) or key == "wander.memory"
-        if point.get(key) is not None:
-            parts.append(text if bare else f"{key.rpartition('.')[2].removesuffix('_db')} {text}")
-    if "redraw_rate" in point and "wander.memory" not in keys:
-        parts.append(setting(point, "wander.memory"))
-    return literal(", ".join(parts))
+    return literal(describe(point, keys))
 
 
-def series(points: Sequence[Row], keys: Sequence[str]) -> Iterator[tuple[list[Row], dict[str, Any]]]:
+def series(
+    points: Sequence[Row], keys: Sequence[str], dashes: bool = True
+) -> Iterator[tuple[list[Row], dict[str, Any]]]:
     """Points grouped by `keys`, each group with its look. Memory, or the first of several keys, sets the line."""
-    dashed = "wander.memory" if "wander.memory" in keys else keys[0] if len(keys) > 1 else None
+    dashed = "wander.memory" if "wander.memory" in keys else keys[0] if len(keys) > 1 and dashes else None
     groups: dict[tuple[str, str], list[Row]] = {}
     for point in points:
         others = repr([point.get(key) for key in keys if key != dashed])
@@ -103,6 +97,18 @@ def curve(ax: Any, x: Sequence[Any], points: Sequence[Row], key: str, look: dict
         ax.plot(np.array(x)[unseen], limits[1, unseen], "v", color=look["color"], fillstyle="none")
         if not any(line.get_label() == "none seen: upper bound" for line in ax.lines):
             ax.plot([], [], "v", color="grey", fillstyle="none", label="none seen: upper bound")
+
+
+def survival(
+    ax: Any, distribution: Sequence[float], sample_rate: float, side: str, look: dict[str, Any]
+) -> None:
+    """The share of runs that last at least so long."""
+    shares = 1 - np.cumsum([0, *distribution])[:-1]
+    ax.plot(1e3 * np.arange(1, len(shares) + 1) / sample_rate, shares, **look)
+    ax.set(xlabel="Duration (ms)", yscale="log", ylim=(1e-4, 1.3))
+    ax.set_ylabel(f"Share of {'fades' if side == 'fade' else 'clear spells'} this long or longer")
+    if len(shares):
+        ax.set_xscale("log")
 
 
 def legend(ax: Any) -> None:

@@ -1,9 +1,11 @@
-"""The state-space recursion, compiled: SciPy's `dlsim` steps through time in Python."""
+"""The hot loops of sampling, compiled. SciPy's `dlsim`, for one, steps through time in Python."""
+
+from typing import Any
 
 import numpy as np
 from numba import njit
 
-from fso_channel._checks import Floats
+from fso_channel._checks import Floats, Ints
 
 
 @njit(cache=True, nogil=True)
@@ -35,3 +37,26 @@ def run_state_space(
             for j in range(states):
                 state[j] = following[j]
     return out
+
+
+@njit(cache=True, nogil=True)
+def neighbours(samples: Floats, slots: Ints, fractions: Floats, phase: Floats, hold: bool) -> Any:
+    """The samples [axes, batch, times] before and after each time, and how far it lies between them."""
+    axes, batch, _ = samples.shape
+    left = np.empty((axes, batch, len(slots)))
+    right = np.empty((axes, 0 if hold else batch, len(slots)))
+    between, own = np.empty(right.shape[1:]), np.empty(len(slots), np.uintp)
+    for b in range(batch):
+        for i in range(len(slots)):
+            position = fractions[i] + phase[b]
+            carry = (position >= 1) + (position >= 2)
+            own[i] = slots[i] + carry
+            if not hold:
+                between[b, i] = position - carry
+        for axis in range(axes):
+            path = samples[axis, b]
+            for i in range(len(slots)):
+                left[axis, b, i] = path[own[i]]
+            for i in range(0 if hold else len(slots)):
+                right[axis, b, i] = path[own[i] + np.uintp(1)]
+    return left, right, between

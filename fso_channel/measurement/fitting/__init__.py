@@ -1,0 +1,1 @@
+"""From a record to a model, and the checks of that model."""

@@ -1,0 +1,235 @@
+"""Probabilities of loss down to 1e-15, and the SNR that meets a target.
+
+A pilot finds the losses by splitting. The figures then come from new, independent batches: of importance
+sampling where that proves cheaper and agrees with the pilot, and otherwise of splitting over fixed levels.
+"""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from scipy.special import ndtr
+
+from fso_channel._checks import Floats
+from link_sims.engines.importance import Proposal
+from link_sims.engines.problem import Problem
+from link_sims.engines.splitting import HIGHEST_DB, LOWEST_DB, MOVES, SURVIVAL, Ladder, Population
+from link_sims.engines.tally import Tally, ratio_interval
+
+_PILOT, _TRIAL, _MIN_BATCHES, _MIN_EVENTS = 1000, 20_000, 16, 60
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """At each SNR asked about. `duration` is the mean length of a loss at the first, in seconds."""
+
+    values: Floats
+    intervals: Floats
+    converged: bool
+    method: str
+    draws: int
+    duration: float | None = None
+    duration_interval: list[float] | None = None
+
+
+@dataclass(frozen=True)
+class _Batch:
+    values: Floats
+    squares: Floats  # the sum of the squared contributions, to tell how many events they rest on
+    lost: float  # the probability of the drawn losses, and of those that end within a step
+    ending: float
+    draws: int
+
+
+def _batch(problem: Problem, z: Floats, weights: Floats, chance: Floats, snrs: Sequence[float]) -> _Batch:
+    loss = problem.loss(z, snrs)
+    parts, lost = loss * weights, chance < loss[0]
+    # One SNR is a point's own figures; several are a search, which needs no durations.
+    lost &= len(snrs) == 1
+    ends = chance[lost] >= problem.loss(z[lost], snrs[:1], later=True)[0]
+    sums = parts.sum(axis=1), (parts**2).sum(axis=1), weights[lost].sum(), weights[lost][ends].sum()
+    return _Batch(*sums, loss.size + int(lost.sum()))
+
+
+def _sampled(
+    problem: Problem, proposal: Proposal, snrs: Sequence[float], count: int, rng: np.random.Generator
+) -> _Batch:
+    step = max(1, 2**21 // problem.size)
+    found = []
+    for start in range(0, count, step):
+        z, weights = proposal.draw(min(step, count - start), rng)
+        found.append(tuple(vars(_batch(problem, z, weights / count, rng.random(len(z)), snrs)).values()))
+    totals: list[Any] = [sum(column) for column in zip(*found, strict=True)]
+    return _Batch(*totals)
+
+
+def _split(
+    problem: Problem, ladder: Ladder, snrs: Sequence[float], count: int, rng: np.random.Generator
+) -> _Batch:
+    population = Population(problem, count, rng, snrs)
+    weights = np.full(count, population.follow(ladder) / count)
+    found = _batch(problem, population.z, weights, ndtr(population.z[:, -1]), snrs)
+    # The last entry was part of the conditioning, so it decides the loss here too.
+    values = np.array([weights @ population.lost(snr, exactly=True) for snr in snrs])
+    return _Batch(values, values * weights[0], found.lost, found.ending, found.draws + population.draws)
+
+
+def _summary(
+    problem: Problem, batches: list[_Batch], method: str, each: int, reach: float, precision: float
+) -> Estimate:
+    table, squares = np.array([b.values for b in batches]), np.sum([b.squares for b in batches], axis=0)
+    values, count = table.mean(axis=0), len(batches) * each
+    events = table.sum(axis=0) ** 2 / np.maximum(squares, 1e-300)
+    intervals = []
+    for column, value, square, seen in zip(table.T, values, squares, events, strict=True):
+        if method == "plain" and seen < 1000:
+            intervals.append(Tally(count, value * count, square * each**2).interval())
+        else:  # with nothing seen, all that is known is that it lies under the last level
+            low, high = ratio_interval(column, np.ones(len(column))) or (0.0, reach)
+            intervals.append((low, min(high, 1.0)))
+    middle = len(values) // 2
+    width = np.ptp(intervals[middle]) / 2
+    converged = bool(events[middle] >= _MIN_EVENTS and width <= precision * values[middle])
+    lost, ending = np.array([(b.lost, b.ending) for b in batches]).T
+    duration = float(problem.step * lost.sum() / ending.sum()) if ending.any() else None
+    draws = sum(b.draws for b in batches)
+    return Estimate(
+        values,
+        np.array(intervals),
+        converged,
+        method,
+        draws,
+        duration,
+        ratio_interval(problem.step * lost, ending),
+    )
+
+
+def _repeat(make: Callable[[], _Batch], budget: int) -> Iterator[list[_Batch]]:
+    batches: list[_Batch] = []
+    while len(batches) < _MIN_BATCHES or sum(batch.draws for batch in batches) < budget:
+        batches.append(make())
+        if len(batches) >= _MIN_BATCHES and len(batches) % 4 == 0:
+            yield batches
+    yield batches
+
+
+def _produce(
+    pilot: Population, ladder: Ladder, snrs: Sequence[float], precision: float, budget: int
+) -> Estimate:
+    problem, rng, levels = pilot.problem, pilot.rng, len(ladder.levels)
+    middle = len(snrs) // 2
+    share = float(pilot.lost(snrs[middle], exactly=True).mean())
+    proposal, method = Proposal.plain(problem.size), "plain"
+    variance, spent = 1 / max(share, 0.1 / pilot.count), 0  # relative, of one draw
+    if levels:
+        method, variance = "splitting", 2 * (levels + 1) / SURVIVAL
+        expected, examples = ladder.probability * share, []
+        if pilot.select(snrs[middle]):
+            for _ in range(MOVES):
+                pilot.move(snrs[middle], ladder.levels[-1][1])
+                examples.append(pilot.z[:, :-1].copy())
+            proposal = Proposal.around(np.vstack(examples), pilot.count)
+            size = int(np.clip(100 / precision**2, _TRIAL / 2, _TRIAL))
+            trial = _sampled(problem, proposal, [snrs[middle]], size, rng)
+            value, spent = trial.values[0], trial.draws
+            events = value**2 / trial.squares[0] if trial.squares[0] else 0
+            agrees = events > 20 and abs(np.log(value / expected)) < 0.3 + 4 * np.sqrt(variance / pilot.count)
+            if agrees and size / events < variance * levels * MOVES:
+                method, variance = "importance sampling", size / events
+    spent += pilot.draws
+    cost = levels * (MOVES + 1) + 3 * len(snrs) if method == "splitting" else len(snrs)
+    budget = max(budget - spent, budget // 4)
+    each = int(
+        np.clip(
+            variance * (2.1 / precision) ** 2 / _MIN_BATCHES / 2, 250, max(budget / cost / _MIN_BATCHES, 100)
+        )
+    )
+    if method == "splitting":
+        each = min(each, 4 * pilot.count)
+
+    def make() -> _Batch:
+        if method == "splitting":
+            return _split(problem, ladder, snrs, each, rng)
+        return _sampled(problem, proposal, snrs, each, rng)
+
+    for batches in _repeat(make, budget):
+        found = _summary(problem, batches, method, each, ladder.probability, precision)
+        if found.converged:
+            break
+    return replace(found, draws=found.draws + spent)
+
+
+def _pilot(problem: Problem, rng: np.random.Generator, targets: Sequence[float] = ()) -> Population:
+    return Population(problem, int(np.clip(2**24 // problem.size, 100, _PILOT)), rng, targets)
+
+
+def probability(
+    problem: Problem, snr_db: float, precision: float | None, budget: int, rng: np.random.Generator
+) -> Estimate:
+    """To a relative half-width of `precision`, within about `budget` evaluations of the channel.
+
+    With no `precision` it is 1 % for each decade of rarity, from 2 % to 15 %.
+    """
+    pilot, ladder = _pilot(problem, rng, [snr_db]), Ladder()
+    while problem.gaussian and pilot.lost(snr_db, exactly=True).mean() < SURVIVAL / 2:
+        if not pilot.climb(ladder, snr_db):
+            break
+    if ladder.levels and not pilot.lost(snr_db, exactly=True).any():
+        # Rarer than the last level, whose own probability is known to well within a factor of 10.
+        bound = min(10 * ladder.probability, 1.0) if ladder.probability < 1e-6 else None
+        if bound:
+            return Estimate(np.zeros(1), np.array([[0, bound]]), False, "splitting", pilot.draws)
+        ladder = Ladder()
+    rough = ladder.probability * max(pilot.lost(snr_db, exactly=True).mean(), 1e-4)
+    return _produce(pilot, ladder, [snr_db], precision or np.clip(-np.log10(rough), 2, 15) / 100, budget)
+
+
+@dataclass(frozen=True)
+class Requirement:
+    """`snr_db` is None if no SNR is enough, or if the record is too short to tell."""
+
+    snr_db: float | None
+    interval: list[float] | None
+    converged: bool
+
+
+def _crossing(snrs: Floats, values: Floats, target: float) -> float:
+    """Where log probability, taken as linear between the SNRs and beyond them, meets the target."""
+    logs = np.log(np.maximum(values, 1e-300) / target)
+    first = 0 if logs[1] < 0 else 1
+    drop = max(logs[first] - logs[first + 1], 1e-3)
+    return float(np.clip(snrs[first] + logs[first] / drop * np.diff(snrs)[first], LOWEST_DB, HIGHEST_DB))
+
+
+def required_snr(
+    problem: Problem, target: float, precision_db: float, budget: int, rng: np.random.Generator
+) -> Requirement:
+    """The SNR at which the probability of loss falls to `target`."""
+    pilot, ladder = _pilot(problem, rng), Ladder()
+    if not problem.gaussian:
+        if 30 / target > min(budget / 10, 2**25 / problem.size):
+            return Requirement(None, None, False)
+        pilot = Population(problem, max(_PILOT, int(30 / target)), rng)
+    while problem.gaussian and target / ladder.probability < 0.06 and pilot.climb(ladder, HIGHEST_DB):
+        pass
+    share, low = target / ladder.probability, ladder.levels[-1][0] if ladder.levels else LOWEST_DB
+    shares = min(2 * share, (1 + share) / 2), share, share / 2
+    snrs = np.array([pilot.snr_for(part, low, HIGHEST_DB, 0.05) for part in shares])
+    if snrs[1] >= HIGHEST_DB:
+        return Requirement(None, None, True)
+    snrs = np.maximum.accumulate(snrs) + np.array([-1e-6, 0, 1e-6])
+    slope = np.log(shares[0] / shares[2]) / np.ptp(snrs)
+    for _ in range(3):
+        found = _produce(
+            pilot, ladder, snrs.tolist(), float(np.clip(0.9 * slope * precision_db, 0.002, 0.25)), budget
+        )
+        value, *interval = (_crossing(snrs, curve, target) for curve in (found.values, *found.intervals.T))
+        margin = np.ptp(snrs) / 4
+        if snrs[0] - margin <= value <= snrs[2] + margin:
+            return Requirement(value, sorted(interval), bool(np.ptp(interval) / 2 <= precision_db * 1.2))
+        # The pilot was far off. Look again around the better guess, from a level that lies under it.
+        snrs = np.clip(snrs + value - snrs[1], LOWEST_DB, HIGHEST_DB) + np.array([-1e-6, 0, 1e-6])
+        ladder, pilot = Ladder([level for level in ladder.levels if level[0] < snrs[0]]), _pilot(problem, rng)
+        ladder.probability = pilot.follow(ladder)
+    return Requirement(value, sorted(interval), False)

@@ -1,0 +1,93 @@
+"""Each command's answer in words. The first sentence is the answer, and the rest support it."""
+
+from link_sims.reporting.results import Results
+from link_sims.reporting.tables import Column, Row, describe, probability, swept_keys, with_unit
+
+
+def _at(results: Results, point: Row) -> str:
+    words = describe(point, swept_keys(results.points))
+    return f" ({words})" if words else ""
+
+
+def lowest(results: Results, key: str, title: str) -> str:
+    """Of the points with memory, if there are any: the others are only there to compare with."""
+    points = [point for point in results.points if "redraw_rate" not in point] or results.points
+    best = min(points, key=lambda point: point[f"{key}_interval"][1])
+    lead = f"The lowest {title}" if len(points) > 1 else f"The {title}"
+    return f"{lead}{_at(results, best)} is {Column(title, key).cell(best)}."
+
+
+def of_run(results: Results) -> list[str]:
+    coded = any(point["outage"] is not None for point in results.points)
+    return [lowest(results, "fer", "FER") if coded else lowest(results, "ber", "BER")]
+
+
+def of_outage(results: Results) -> list[str]:
+    predicted = any(point["fer_predicted"] for point in results.points)
+    return [lowest(results, "fer", "predicted FER" if predicted else "outage")]
+
+
+def of_fades(results: Results) -> list[str]:
+    point = results.points[0]
+    line = (
+        f"The gain is under {point['threshold']:g} with probability {Column('', 'probability').cell(point)}"
+    )
+    if point["mean_fade_duration"]:
+        duration = with_unit(point["mean_fade_duration"], "s")
+        line += f", {point['crossing_rate']:.3g} times a second, for {duration} on average"
+    return [f"{line}{_at(results, point)}."]
+
+
+def _excess(limit: str, amount: float | None) -> str:
+    if limit == "snr_db":
+        return "no SNR was found to be enough" if amount is None else f"link.snr_db is {amount:.1f} dB short"
+    return f"{limit} is passed by {with_unit(amount or 0, 's' if limit == 'max_latency' else 'sym')}"
+
+
+def of_design(results: Results) -> list[str]:
+    details = results.details
+    if "best" not in details:
+        return ["The study was interrupted before a best point could be named."]
+    if not (best := details["best"]):
+        ways = [
+            " and ".join(_excess(*pair) for pair in way["exceeds"].items())
+            + _at(results, results.points[way["point"]])
+            for way in details["binding"]
+        ]
+        return [f"No point meets the target. At the nearest, {'; or '.join(ways)}."]
+    kind = "a predicted FER" if best["fer_predicted"] else "an outage"
+    lines = [
+        f"The best point{_at(results, best)} carries {with_unit(best['throughput'], 'bit/s')} with "
+        f"{with_unit(best['latency'], 's')} of latency. It needs {best['required_snr_db']:.1f} dB for {kind} of "
+        f"{probability(best['target_fer'])}, which leaves {best['margin_db']:.1f} dB."
+    ]
+    if best["memoryless_snr_db"] is not None:
+        rate = with_unit(best["memoryless_redraw_rate"], "Hz")
+        lines.append(
+            f"A memoryless model, redrawn at {rate}, would have claimed {best['memoryless_snr_db']:.1f} dB."
+        )
+    if checked := details.get("verified"):
+        lines.append(f"Bit-true at that SNR, its FER is {Column('', 'fer').cell(checked)}.")
+    return lines
+
+
+def of_fit(results: Results) -> list[str]:
+    report = results.details["fit"]
+    moments, listed = report["moments"], report["coefficients"][report["chosen"]]
+    lines = [results.details["verdict"], *results.details["notes"]]
+    if search := report["order_search"]:
+        lines.append(
+            "Best ARMA order by BIC: ({},{}); by AIC: ({},{}).".format(
+                *search["bic_order"], *search["aic_order"]
+            )
+        )
+    for name in ("ar", "ma"):
+        if "ma" in listed and listed[name]:
+            pairs = zip(listed[name], listed[f"{name}_errors"], strict=True)
+            lines.append(f"{name} = {', '.join(f'{value:.4f} ± {error:.2g}' for value, error in pairs)}.")
+    lines.append(
+        f"Variance {moments['variance']:.4g} ± {moments['variance_error']:.2g}; lag-1 autocorrelation "
+        f"{moments['autocorrelation'][0]:.4f} ± {moments['autocorrelation_errors'][0]:.2g} (standard errors); "
+        f"coherence time {moments['coherence_time']:.3g} s."
+    )
+    return lines

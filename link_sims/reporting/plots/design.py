@@ -1,0 +1,106 @@
+"""The design answer, rate adaptation, and bursts of lost frames."""
+
+from typing import Any
+
+from fso_channel._checks import InputError
+from link_sims.reporting.plots import style
+from link_sims.reporting.results import Results
+from link_sims.reporting.tables import Row, probability, swept_keys, with_unit
+
+
+def _having(results: Results, key: str, command: str) -> list[Row]:
+    points = [point for point in results.points if point.get(key) is not None]
+    if not points:
+        raise InputError(f"these results have no {key}: it comes from `{command}`")
+    return points
+
+
+def plot_required_snr(results: Results, ax: Any = None) -> Any:
+    """Against depth, a curve for each code, with what a memoryless model claims dashed."""
+    points, ax = _having(results, "required_snr_db", "design"), style.axes(ax)
+    x = "interleaver.depth" if "interleaver.depth" in points[0] else "depth"
+    for group, look in style.series(points, [key for key in swept_keys(points) if key != x], dashes=False):
+        group.sort(key=lambda point: point[x])
+        depths = [point[x] for point in group]
+        style.curve(ax, depths, group, "required_snr_db", look)
+        ax.plot(depths, [point["memoryless_snr_db"] for point in group], "--", color=look["color"], alpha=0.7)
+    rates = ", ".join(dict.fromkeys(with_unit(point["memoryless_redraw_rate"], "Hz") for point in points))
+    ax.plot([], [], "--", color="grey", label=f"no memory, redrawn at {rates}")
+    for level in {round(point["required_snr_db"] + point["margin_db"], 6) for point in points}:
+        ax.axhline(level, color="black", linewidth=0.8, linestyle=":", label=f"the link's {level:g} dB")
+    style.x_axis(ax, "interleaver.depth", [point[x] for point in points])
+    kind = "predicted FER" if any(point["fer_predicted"] for point in points) else "outage"
+    ax.set_ylabel(f"SNR for {kind} {probability(points[0]['target_fer'])} (dB)")
+    style.legend(ax)
+    return ax
+
+
+def plot_front(results: Results, ax: Any = None) -> Any:
+    """Throughput against latency, with the front of the points that the link's SNR can carry."""
+    points, ax = _having(results, "throughput", "design"), style.axes(ax)
+    carried = sorted(
+        (p for p in points if "snr_db" not in p["exceeds"]), key=lambda p: (p["latency"], -p["throughput"])
+    )
+    front = [p for i, p in enumerate(carried) if all(p["throughput"] > q["throughput"] for q in carried[:i])]
+    best = results.details.get("best")
+    for group, look in (
+        (
+            [p for p in points if "snr_db" in p["exceeds"]],
+            {"marker": "x", "color": "grey", "label": "needs more SNR"},
+        ),
+        (carried, {"marker": "o", "color": style.COLOURS[0], "label": "meets the target"}),
+        (front, {"linestyle": "-", "drawstyle": "steps-post", "color": style.COLOURS[0], "label": "front"}),
+        (
+            [best] if best else [],
+            {"marker": "*", "markersize": 15, "color": style.COLOURS[1], "label": "best in limits"},
+        ),
+    ):
+        if group:
+            ax.plot(
+                [p["latency"] for p in group],
+                [p["throughput"] / 1e9 for p in group],
+                **{"linestyle": ""} | look,
+            )
+    style.x_axis(ax, "Interleaver latency (s)", [point["latency"] for point in points])
+    ax.set_ylabel("Throughput (Gbit/s)")
+    style.legend(ax)
+    return ax
+
+
+def plot_adaptation(results: Results, ax: Any = None) -> Any:
+    """Throughput against feedback delay, when the code follows the gain."""
+    rows = results.details.get("adaptation")
+    if not rows:
+        raise InputError("these results have no rate adaptation: it comes from `design` with several codes")
+    ax, delays = style.axes(ax), [row["delay"] for row in rows]
+    names = {
+        "perfect": "perfect knowledge",
+        "predicted": "predicted gain",
+        "delayed": "delayed gain",
+        "fixed": "best fixed rate",
+    }
+    for (key, name), colour, marker in zip(names.items(), style.COLOURS, "osD^", strict=False):
+        scaled = [
+            {key: row[key] / 1e9, f"{key}_interval": [v / 1e9 for v in row[f"{key}_interval"]]}
+            for row in rows
+        ]
+        style.curve(
+            ax, delays, scaled, key, {"color": colour, "marker": marker, "markersize": 4, "label": name}
+        )
+    style.x_axis(ax, "Feedback delay (s)", delays)
+    ax.set(
+        ylabel="Throughput in whole frames (Gbit/s)", title="With no interleaver; frame losses are predicted"
+    )
+    style.legend(ax)
+    return ax
+
+
+def plot_bursts(results: Results, ax: Any = None) -> Any:
+    """The lengths of bursts of lost frames."""
+    points, ax = _having(results, "bursts", "outage"), style.axes(ax)
+    for group, look in style.series(points, swept_keys(points)):
+        ax.plot(*group[0]["bursts"].values(), **look | {"markevery": 0.1})
+    ax.set(xlabel="Frames lost in a row (predicted)", ylabel="Share of bursts this long or longer")
+    ax.set(xscale="log", yscale="log", ylim=(1e-3, 1.3))
+    style.legend(ax)
+    return ax

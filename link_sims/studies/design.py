@@ -1,0 +1,152 @@
+"""Which code and which interleaver depth meet a target."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from fso_channel._checks import InputError
+from fso_channel._files import PathLike
+from link_sims.blocks.codes.base import Ideal
+from link_sims.blocks.interleavers import NO_INTERLEAVER
+from link_sims.engines.adaptation import adapt
+from link_sims.engines.rare_events import Requirement, required_snr
+from link_sims.reporting.results import Results
+from link_sims.scenario.scenario import Point, Scenario
+from link_sims.scenario.schema import Settings
+from link_sims.studies import cautions
+from link_sims.studies.prediction import Predictions
+from link_sims.studies.run import run
+from link_sims.studies.study import Progress, Source, Study, entropy
+
+_VERIFY_ERRORS = 100
+
+
+def _requirement(predictions: Predictions, settings: Settings) -> Requirement:
+    table = settings.design
+    assert table.target_fer is not None
+    problem = predictions.problem(predictions.study.builder.link(settings))
+    rng = np.random.default_rng(entropy(settings.changed("link", snr_db=0.0)))
+    return required_snr(problem, table.target_fer, table.precision_db, settings.outage.max_draws, rng)
+
+
+def _candidate(predictions: Predictions, point: Point) -> dict[str, Any]:
+    study, settings, table = predictions.study, point.settings, point.settings.design
+    link, target = study.link(point), table.target_fer or 0.0
+    found = _requirement(predictions, settings)
+    twin = settings.changed("wander", memory=False)
+    white = _requirement(predictions, twin) if settings.wander.memory else found
+    figures = study.start(point) | {"rate": link.code.rate, "depth": link.depth, "target_fer": target}
+    for name, requirement in (("required_snr_db", found), ("memoryless_snr_db", white)):
+        figures |= {name: requirement.snr_db, f"{name}_interval": requirement.interval}
+    figures["memoryless_redraw_rate"] = study.builder.model(twin.wander).sample_rate
+    figures |= (
+        link.budget() | predictions.trust(link, target) | {"converged": found.converged and white.converged}
+    )
+    figures["margin_db"] = None if found.snr_db is None else link.snr_db - found.snr_db
+    # How far each limit is passed: dB, seconds and symbols.
+    excess = {
+        "snr_db": np.inf if found.snr_db is None else -figures["margin_db"],
+        "max_latency": 0 if table.max_latency is None else figures["latency"] - table.max_latency,
+        "max_memory": 0 if table.max_memory is None else figures["interleaver_memory"] - table.max_memory,
+    }
+    # A depth is rounded to whole symbols in every row, which must not cost a point its place.
+    slack = {
+        "snr_db": 0,
+        "max_latency": 1e-3 * figures["latency"],
+        "max_memory": 1e-3 * figures["interleaver_memory"],
+    }
+    figures["exceeds"] = {name: amount for name, amount in excess.items() if amount > slack[name]}
+    study.warn(cautions.about_rate(link.front.model, link.depth, target))
+    return figures | {"feasible": not figures["exceeds"]}
+
+
+def _binding(points: list[dict[str, Any]]) -> list[dict[str, Any]]:
+    """The least easing that lets a point through: of each limit alone, or else of the fewest together."""
+    fewest = min(len(point["exceeds"]) for point in points)
+    ways: dict[tuple[str, ...], dict[str, Any]] = {}
+    for index, point in sorted(enumerate(points), key=lambda pair: list(pair[1]["exceeds"].values())):
+        if len(point["exceeds"]) == fewest:
+            ways.setdefault(tuple(point["exceeds"]), {"point": index, "exceeds": point["exceeds"]})
+    return list(ways.values())
+
+
+def _adaptation(predictions: Predictions, points: list[Point]) -> list[dict[str, Any]] | None:
+    """Among the swept codes, on the first point's channel."""
+    first, builder = points[0].settings, predictions.study.builder
+    base = replace(builder.link(first), interleaver=NO_INTERLEAVER)
+    links = [replace(base, code=code) for code in dict.fromkeys(builder.code(p.settings) for p in points)]
+    coherence = base.front.model.coherence_time
+    delays = first.design.delays if first.design.delays is not None else coherence * np.geomspace(0.01, 10, 7)
+    if len(links) < 2 or not (len(delays) and base.front.has_snr and base.front.informed):
+        return None
+    criteria = [predictions.criterion(link) for link in links]
+    try:
+        return adapt(links, criteria, list(delays), np.random.default_rng(first.seed))
+    except InputError as error:
+        predictions.study.warn([f"Rate adaptation was left out: {error}."])
+        return None
+
+
+def _verify(study: Study, point: Point, best: dict[str, Any], workers: int | None) -> dict[str, Any] | None:
+    frames = int(_VERIFY_ERRORS / best["target_fer"])
+    if isinstance(study.builder.code(point.settings), Ideal):
+        study.warn(["An ideal code cannot be checked bit-true."])
+    elif frames > point.settings.stop.max_frames:
+        study.warn(
+            [f"A bit-true check needs {frames:,} frames: raise stop.max_frames to that, if there is time."]
+        )
+    else:
+        tables = point.settings.model_dump(exclude_none=True)
+        scenario = Scenario(tables, {"link.snr_db": best["required_snr_db"], "stop.frames": frames})
+        found = run(scenario, workers=workers, **study.builder.blocks).points[0]
+        return {"snr_db": best["required_snr_db"]} | {
+            key: found[key] for key in ("frames", "fer", "fer_interval")
+        }
+    return None
+
+
+def design(
+    scenario: Source,
+    *,
+    output: PathLike | None = None,
+    workers: int | None = None,
+    progress: Progress | None = None,
+    verify: bool = False,
+    **blocks: Any,
+) -> Results:
+    """The SNR that each point needs for `design.target_fer`, and the best point that the link can carry.
+
+    The best has the most throughput, then the least latency. With `verify` it is also run bit-true at its
+    required SNR. Other arguments are as for `run`.
+    """
+    study = Study("design", scenario, output, progress, **blocks)
+    points = study.scenario._points
+    with study.scenario._naming():
+        if any(point.settings.design.target_fer is None for point in points):
+            raise InputError("design.target_fer is missing: give the frame error rate to meet, such as 1e-6")
+    predictions = Predictions(study, points, workers)
+    with predictions.running() as each:
+        for index, figures in enumerate(each(lambda point: _candidate(predictions, point), points)):
+            study.points[index] = figures
+            study.progress((index + 1) / (len(points) + 1))
+        found = list(study.points.values())
+        feasible = [index for index, figures in enumerate(found) if figures["feasible"]]
+        index = min(
+            feasible,
+            key=lambda i: (
+                -float(f"{found[i]['throughput']:.9g}"),
+                found[i]["latency"],
+                found[i]["required_snr_db"],
+            ),
+            default=-1,
+        )
+        study.details |= {"best": found[index]} if feasible else {"best": None, "binding": _binding(found)}
+        if not all(figures["converged"] for figures in found):
+            study.warn(["Points with converged = false missed design.precision_db: raise outage.max_draws."])
+        if feasible and found[index]["required_snr_db_interval"][1] > points[index].settings.link.snr_db:
+            study.warn(["The best point's margin is within the error of its required SNR."])
+        study.details["adaptation"] = _adaptation(predictions, points)
+        if verify and feasible:
+            study.details["verified"] = _verify(study, points[index], found[index], workers)
+    return study.finish()

@@ -1,0 +1,36 @@
+"""A fit as results, with its model file and plots."""
+
+import os
+from pathlib import Path
+from typing import Any
+
+from fso_channel._files import PathLike
+from link_sims.reporting.output import check_folder
+from link_sims.reporting.results import Results
+from link_sims.studies.study import Progress, digests, versions
+
+
+def fit(
+    source: Any, *, output: PathLike | None = None, progress: Progress | None = None, **options: Any
+) -> Results:
+    """`fso_channel.fit` with the same `options`, as results. With `output`, also `model.json` and the plots."""
+    import fso_channel  # statsmodels is slow to import
+
+    paths = [Path(source).resolve()] if isinstance(source, str | os.PathLike) else []
+    found = fso_channel.fit(source, progress=progress, **options)
+    given = {name: value for name, value in options.items() if value is not None and value is not False}
+    summary = {"quality": found.quality, "verdict": found.verdict, "notes": found.notes}
+    results = Results(
+        command="fit",
+        scenario={"file": str(paths[0]) if paths else None, **given},
+        versions=versions(),
+        points=found.comparison,
+        warnings=found.warnings,
+        inputs=digests(paths),
+        details=summary | {"model": found.model._to_dict(), "fit": found.report},
+    )
+    if output is not None:
+        check_folder(Path(output), paths, also=["model.json"])
+        found.model.save(Path(output) / "model.json")
+        results.save(output)
+    return results

@@ -1,0 +1,78 @@
+"""What `outage` and `design` share: a link's criterion of loss, and how far that can be trusted."""
+
+import threading
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+from link_sims.blocks.codes.base import Code, Ideal
+from link_sims.blocks.interleavers import ConvolutionalInterleaver
+from link_sims.blocks.single_beam import SingleBeam
+from link_sims.engines import loss
+from link_sims.engines.awgn import Curve
+from link_sims.engines.link import Link
+from link_sims.engines.problem import Problem
+from link_sims.scenario.scenario import Point
+from link_sims.studies import cache
+from link_sims.studies.scheduler import threads, worker_count
+from link_sims.studies.study import Study
+
+
+class Predictions:
+    def __init__(self, study: Study, points: Sequence[Point], workers: int | None) -> None:
+        """Checks every point."""
+        self.study, self._workers = study, worker_count(workers)
+        self._curves: dict[Code, Curve] = {}
+        self._cancel = threading.Event()
+        self._codes = []
+        for point in points:
+            link = study.link(point)
+            self._codes.append(link.code)
+            if link.code.redundancy is not None:
+                with study.scenario._naming(point.swept):
+                    self.problem(link)
+
+    @contextmanager
+    def running(self) -> Iterator[Callable[..., Iterable[Any]]]:
+        """Measures the codes' curves, then yields a `map` over the workers."""
+        with self.study.working(), threads(self._workers) as executor:
+            try:
+                codes = [
+                    c for c in dict.fromkeys(self._codes) if c.redundancy is None and not isinstance(c, Ideal)
+                ]
+                self._curves = dict(zip(codes, executor.map(cache.curve, codes), strict=True))
+                yield executor.map
+            finally:
+                self._cancel.set()
+
+    def criterion(self, link: Link) -> loss.Criterion:
+        modem, code = link.front.modem, link.code
+        if isinstance(code, Ideal):
+            return loss.outage(modem, code.rate)
+        if code.redundancy is not None:
+            return loss.BySymbolErrors(modem, code)
+        return loss.ByInformation(modem, self._curves[code])
+
+    def problem(self, link: Link, criterion: loss.Criterion | None = None) -> Problem:
+        return Problem(link, criterion or self.criterion(link), self._cancel)
+
+    def trust(self, link: Link, fer: float) -> dict[str, Any]:
+        """Marks a real code's FER as a prediction, and warns where none like it was compared bit-true."""
+        if isinstance(link.code, Ideal):
+            return {"fer_predicted": False}
+        interleaver, front = link.interleaver, link.front
+        reasons = {
+            "for this kind of code": not link.code.checked,
+            "under 1e-3, where an error floor of the decoder would go unseen": fer < 1e-3
+            and link.code.redundancy is None,
+            "with this kind of interleaver: a fade on one contiguous stretch can lose twice as many frames": (
+                not isinstance(interleaver, ConvolutionalInterleaver) and link.code.redundancy is None
+            ),
+            "with this modulation or receiver": front.modem.axis_bits > 1
+            or not isinstance(front, SingleBeam),
+        }
+        outside = [reason for reason, applies in reasons.items() if applies]
+        self.study.warn(
+            f"The predicted FER has not been checked against bit-true runs {reason}." for reason in outside
+        )
+        return {"fer_predicted": True, "fer_checked": not outside}
