@@ -1,6 +1,6 @@
 PYTHON ?= python3
 VENV ?= .venv
-EXTRAS ?= tensorflow,test,lint
+EXTRAS ?= tensorflow,cluster,test,lint
 BIN := $(VENV)/bin
 
 .PHONY: install demo test lint bench
@@ -18,7 +18,7 @@ demo: install
 	$(BIN)/fso-link run csir-150m --output fso-results/demo
 
 test: install
-	$(BIN)/python -m pytest $(TESTS)
+	$(BIN)/python -m pytest -n 2 --dist worksteal $(TESTS)
 
 lint: install
 	$(BIN)/ruff check .

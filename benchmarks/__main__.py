@@ -4,7 +4,7 @@ import os
 import subprocess
 import sys
 
-NAMES = ["depth", "layers", "equalisers", "fitting"]
+NAMES = ["speed", "layers", "depth", "rare_events", "equalisers", "fitting"]
 
 if __name__ == "__main__":
     quiet = os.environ | {"TF_CPP_MIN_LOG_LEVEL": "3"}

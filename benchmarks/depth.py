@@ -7,8 +7,8 @@ from benchmarks.measure import paper_link, peak_bytes, report, seconds
 from link_sims.scenario.build import Builder
 
 for name, table, frames in (
-    ("uncoded", {"kind": "none", "n": 16896}, 1000),
-    ("LDPC", {"kind": "ldpc5g", "k": 8448, "n": 16896}, 124),
+    ("uncoded", {"kind": "none", "n": 16896}, 10_000),
+    ("LDPC", {"kind": "ldpc5g", "k": 8448, "n": 16896}, 2000),
 ):
     scenarios = [paper_link(code=table, interleaver__depth=d, stop__frames=frames) for d in (1, 0.001)]
     code = Builder().code(scenarios[0]._points[0].settings)  # shared, so that it compiles once

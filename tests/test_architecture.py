@@ -10,6 +10,7 @@ import link_sims
 from fso_channel._backend import sionna_backend
 
 ROOT = Path(__file__).parents[1]
+IDEAL = ["--set=code.kind=ideal", "--set=link.snr_db=9", "--set=interleaver.depth=0"]
 
 
 def python(script, cwd=ROOT, **environment):
@@ -25,7 +26,15 @@ def test_imports_point_one_way():
     assert result.returncode == 0, result.stdout + result.stderr
 
 
-@pytest.mark.parametrize("arguments", [["--help"], ["fades", "csir-150m", "--set", "fades.samples=1e4"]])
+@pytest.mark.parametrize(
+    "arguments",
+    [
+        ["--help"],
+        ["fades", "csir-150m", "--set", "fades.samples=1e4"],
+        ["run", "csir-150m", "--set", "stop.frames=9", "--set", "link.snr_db=9"],
+        ["outage", "csir-150m", *IDEAL],
+    ],
+)
 def test_light_commands_load_no_framework(arguments, tmp_path):
     script = (
         f"import sys, fso_channel; from link_sims.cli import app; app({arguments}, standalone_mode=False);"

@@ -61,7 +61,9 @@ class Equalised(FrontEnd):
     def _calibrate(self, no: float) -> Calibration | None:
         rng = np.random.default_rng(0)
         channel = self.at(np.linspace(0, self.pilots.block - 1 if self.pilots else 3, 4).astype(np.int64))
-        frames = int(np.clip(2**21 // channel.cost, 1, 1000))
+        frames = int(
+            np.clip(2**21 // (channel.cost + 4 * self.equaliser.cost(self.streams, self.modem)), 1, 1000)
+        )
         bits = rng.integers(2, size=(12, frames, 4 * self.bits_per_slot), dtype=np.uint8)
         llrs = [channel.transmit(channel.draw(frames, rng), part, no, rng, coded=False).llrs for part in bits]
         return calibrate(np.array(llrs), bits)
@@ -85,8 +87,7 @@ class EqualisedChannel(Channel):
                 "use a shorter code, fewer modes or less receiver.history"
             )
         self.readings = [Reading(process, times, front.interpolation) for process in front.optics.processes]
-        self.cost = numbers + len(slots) * front.equaliser.cost(tx, front.modem)
-        self.cost += sum(reading.cost for reading in self.readings)
+        self.cost = numbers + sum(reading.cost for reading in self.readings)
 
     def _noise(self, shape: tuple[int, ...], no: float, rng: np.random.Generator) -> Complexes:
         return (rng.standard_normal((*shape, 2)) * np.sqrt(no / 2)).view(np.complex128)[..., 0]
@@ -149,7 +150,7 @@ class EqualisedChannel(Channel):
                 information = modem.information(self._true_log_snr(found, h, no)).mean(axis=(1, 2))
             else:
                 information = _information(llrs, bits)
-        believed = (lambda: np.log(found.gain**2 / found.variance + 1e-300)) if found else None
+        believed = (lambda at: np.log(found.gain**2 / found.variance + 1e-300)[:, at]) if found else None
         return Received(llrs, information, believed, self._figures(h, (llrs > 0) != bits))
 
     def _figures(self, h: Complexes, wrong: np.ndarray) -> dict[str, Floats]:

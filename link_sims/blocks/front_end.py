@@ -27,7 +27,7 @@ class Received:
 
     llrs: Llrs
     information: Floats | None
-    log_snr: Callable[[], Floats] | None = None  # as the receiver believes it, [frames, slots, streams]
+    log_snr: Callable[[Ints], Floats] | None = None  # at these slots, as the receiver believes it
     figures: dict[str, Floats] = field(default_factory=dict)
 
 

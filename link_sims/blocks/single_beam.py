@@ -27,18 +27,18 @@ class SingleBeam(FrontEnd):
 
 
 @njit(cache=True, nogil=True)
-def _binary_link(noise: Llrs, bits: Bits, gains: Any, which: Any, levels: Any, deviation: Any) -> None:
-    """Map, fade, add `noise` and demap in one pass, leaving the LLRs in its place."""
+def _binary_link(noise: Llrs, bits: Bits, gains: Any, which: Any, levels: Any) -> None:
+    """Map, fade, add unit `noise` and demap in one pass, leaving the LLRs in its place."""
     zero, gap = levels[0], levels[1] - levels[0]
-    middle, slope = zero + gap / np.float32(2), gap / (deviation * deviation)
+    middle = zero + gap / np.float32(2)
     h = np.empty(len(which), np.float32)
     for frame in range(len(bits)):
         own, sent, out = gains[frame], bits[frame], noise[frame]
         for i in range(len(h)):
             h[i] = own[which[i]]
         for i in range(len(h)):
-            y = h[i] * (zero + gap * np.float32(sent[i])) + deviation * out[i]
-            llr = (y - h[i] * middle) * h[i] * slope
+            y = h[i] * (zero + gap * np.float32(sent[i])) + out[i]
+            llr = (y - h[i] * middle) * h[i] * gap
             llr = llr if llr < np.float32(MAX_LLR) else np.float32(MAX_LLR)
             out[i] = llr if llr > np.float32(-MAX_LLR) else np.float32(-MAX_LLR)
 
@@ -56,11 +56,8 @@ class SingleBeamChannel(Channel):
         front = self.front
         return DETECTIONS[front.modem.detection] * front.model._log_gain(values, front.receiver)
 
-    def _spread(self, log_snr: Floats) -> Floats:
-        return log_snr.take(self._which, axis=1)[..., None]
-
     def log_snr(self, values: Sequence[Axes], no: float, rng: np.random.Generator) -> Floats:
-        return self._spread(2 * self._log_h(values) - np.log(no))
+        return (2 * self._log_h(values) - np.log(no)).take(self._which, axis=1)[..., None]
 
     def transmit(
         self, values: Sequence[Axes], bits: Bits, no: float, rng: np.random.Generator, coded: bool = True
@@ -73,11 +70,11 @@ class SingleBeamChannel(Channel):
             # In units of the noise, float32 holds any gain that matters, at any SNR.
             gains = np.exp(np.maximum(log_h - np.log(deviation), -30)).astype(np.float32)
             levels = modem.levels.astype(np.float32)
-            _binary_link(noise, np.ascontiguousarray(bits), gains, self._bit_instants, levels, np.float32(1))
+            _binary_link(noise, np.ascontiguousarray(bits), gains, self._bit_instants, levels)
         else:
             h = np.exp(log_h)[:, self._which]
             y = h * modem.map(bits) + deviation * (noise.view(np.complex64) if modem.axes == 2 else noise)
             llrs = modem.demap(y, h, no)
         log_snr = 2 * log_h - np.log(no)
         information = modem.information(log_snr) @ self._shares if coded else None
-        return Received(llrs, information, lambda: self._spread(log_snr))
+        return Received(llrs, information, lambda at: log_snr[:, self._which[at], None])

@@ -32,11 +32,14 @@ def run(
     json: Json = False,
     set_: Set = None,
     workers: Workers = None,
+    scheduler: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster.")
+    ] = None,
 ) -> None:
     """Bit-true BER and FER, and outage."""
     from link_sims.cli.terminal import study
 
-    study("run", scenario, set_, output, json, workers=workers)
+    study("run", scenario, set_, output, json, workers=workers, scheduler=scheduler)
 
 
 @app.command()

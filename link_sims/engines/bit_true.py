@@ -11,8 +11,8 @@ from link_sims.engines.link import Link
 from link_sims.engines.loss import BySymbolErrors
 from link_sims.engines.tally import Counts, Tally
 
-_UNIT_NUMBERS = 2**20  # a unit of work: long against its overhead, short against an interruption
-_CHUNK_NUMBERS = 2**15  # the channel's arrays stay in cache
+_UNIT_NUMBERS = 2**21  # a unit of work: long against its overhead, short against an interruption
+_CHUNK_NUMBERS = 2**18  # the channel's arrays stay in cache
 
 
 def frames_per_unit(link: Link) -> int:
@@ -41,12 +41,13 @@ def simulate(link: Link, frames: int, seed: np.random.SeedSequence) -> Counts:
     llrs = np.concatenate([part.llrs[:, : code.n] for part in parts])
 
     if code.erasures:
-        believed = np.concatenate([part.log_snr()[:, link.symbol_slots] for part in parts if part.log_snr])
-        decoded = code.decode_erased(llrs, BySymbolErrors(link.front.modem, code).erased(believed))
+        criterion = BySymbolErrors(link.front.modem, code)
+        erased = [criterion.erased(part.log_snr(link.symbol_slots)) for part in parts if part.log_snr]
+        decoded = code.decode_erased(llrs, np.concatenate(erased))
     else:
         decoded = code.decode(llrs)
-    wrong = _checked("decode", decoded, message.shape) != message
-    errors = np.count_nonzero(wrong, axis=1)
+    wrong = np.packbits(_checked("decode", decoded, message.shape) ^ message, axis=1)
+    errors = np.bitwise_count(wrong).sum(axis=1)
     counts = {"bit_errors": Tally.of(errors), "fer": Tally.of(errors > 0)}
     if coded:
         counts["outage"] = Tally.of(

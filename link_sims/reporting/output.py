@@ -1,8 +1,11 @@
 """A study's output folder."""
 
 import tempfile
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
+
+from filelock import FileLock, Timeout
 
 from fso_channel._checks import InputError
 from fso_channel._files import replacing, write_text
@@ -26,6 +29,26 @@ def check_folder(folder: Path, inputs: Iterable[Path], also: Iterable[str] = ())
         tempfile.TemporaryFile(dir=folder).close()
     except OSError as error:
         raise InputError(f"{folder}: cannot be the output folder: {error.strerror}") from None
+
+
+@contextmanager
+def claim(folder: Path | None, inputs: Iterable[Path], also: Iterable[str] = ()) -> Iterator[None]:
+    """Have `folder` to oneself. The system frees the lock however the process ends."""
+    if folder is None:
+        yield
+        return
+    check_folder(folder, inputs, also)
+    lock = FileLock(folder / ".lock")
+    try:
+        lock.acquire(blocking=False)
+    except Timeout:
+        raise InputError(
+            f"{folder} is in use by another run: wait for it, or choose another --output"
+        ) from None
+    try:
+        yield
+    finally:
+        lock.release()
 
 
 def write_all(results: Results, folder: Path) -> None:

@@ -149,4 +149,4 @@ def design(
         study.details["adaptation"] = _adaptation(predictions, points)
         if verify and feasible:
             study.details["verified"] = _verify(study, points[index], found[index], workers)
-    return study.finish()
+        return study.finish()

@@ -58,4 +58,4 @@ def fades(
                 study.warn(cautions.about_rate(models[index], 0, row["probability"]))
                 study.points[len(study.points)] = row
             study.progress((index + 1) / len(points))
-    return study.finish()
+        return study.finish()

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from fso_channel._files import PathLike
-from link_sims.reporting.output import check_folder
+from link_sims.reporting.output import claim
 from link_sims.reporting.results import Results
 from link_sims.studies.study import Progress, digests, versions
 
@@ -30,7 +30,7 @@ def fit(
         details=summary | {"model": found.model._to_dict(), "fit": found.report},
     )
     if output is not None:
-        check_folder(Path(output), paths, also=["model.json"])
-        found.model.save(Path(output) / "model.json")
-        results.save(output)
+        with claim(Path(output), paths, also=["model.json"]):
+            found.model.save(Path(output) / "model.json")
+            results.save(output)
     return results

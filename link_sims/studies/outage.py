@@ -96,7 +96,9 @@ def outage(
                 )
             study.points[index] = figures
             study.progress((index + 1) / len(points))
-    kept = ("frame_rate", "gilbert_elliott")
-    chains = [points[i].swept | {key: found.get(key) for key in kept} for i, found in study.points.items()]
-    study.files["gilbert-elliott.json"] = json.dumps({"format": 1, "points": chains}, indent=1) + "\n"
-    return study.finish()
+        kept = ("frame_rate", "gilbert_elliott")
+        chains = [
+            points[i].swept | {key: found.get(key) for key in kept} for i, found in study.points.items()
+        ]
+        study.files["gilbert-elliott.json"] = json.dumps({"format": 1, "points": chains}, indent=1) + "\n"
+        return study.finish()

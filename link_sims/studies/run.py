@@ -14,7 +14,9 @@ from link_sims.engines.tally import Counts
 from link_sims.reporting.results import Results
 from link_sims.scenario.scenario import Point
 from link_sims.studies import cautions
-from link_sims.studies.scheduler import Job, LocalPool, drive, threads, worker_count
+from link_sims.studies.cluster import cluster
+from link_sims.studies.journal import journal
+from link_sims.studies.scheduler import Job, drive, local, worker_count
 from link_sims.studies.stopping import plan, relative_half_width
 from link_sims.studies.study import Progress, Source, Study, entropy
 
@@ -48,7 +50,9 @@ def _job(study: Study, index: int, point: Point) -> Job:
         study.points[index] = found
 
     work = partial(bit_true.simulate, link)
-    return Job(work, entropy(point.settings), bit_true.frames_per_unit(link), plan(stop, half_width), done)
+    return Job(
+        index, work, entropy(point.settings), bit_true.frames_per_unit(link), plan(stop, half_width), done
+    )
 
 
 def run(
@@ -56,6 +60,7 @@ def run(
     *,
     output: PathLike | None = None,
     workers: int | None = None,
+    scheduler: str | None = None,
     progress: Progress | None = None,
     **blocks: Any,
 ) -> Results:
@@ -63,8 +68,9 @@ def run(
 
     Args:
         scenario: A `Scenario`, or anything that makes one.
-        output: A folder for the results, tables and plots.
+        output: A folder for the results, tables and plots. A run that was stopped goes on from it.
         workers: Local cores to use; all of them unless given.
+        scheduler: The address of a Dask scheduler, to run on its workers instead.
         progress: Called with the fraction that is done.
         **blocks: A `code`, `interleaver` or `equaliser` of your own, in place of the scenario's.
 
@@ -82,10 +88,14 @@ def run(
             raise InputError(
                 "an ideal code has no bits to run: use `fso-link outage`, or choose a real code.kind"
             )
-    with study.working():
-        for block in codes:
+    # Blocks from Python are not in the scenario, so nothing could tell when they have changed.
+    folder = None if study.builder.blocks else study.output
+    with cluster(scheduler) if scheduler else local(workers) as pool, study.working():
+        for block in () if scheduler else codes:
             block.prepare()
-        jobs = (_job(study, index, point) for index, point in enumerate(points))
-        with threads(workers) as executor:
-            drive(jobs, LocalPool(executor, 2 * workers), lambda done: study.progress(done / len(points)))
-    return study.finish()
+        start = study.results(complete=False)
+        with journal(folder, [start.scenario, start.inputs, start.versions]) as units:
+            study.details["resumed_units"] = units.resumed
+            jobs = (_job(study, index, point) for index, point in enumerate(points))
+            drive(jobs, pool, units, lambda done: study.progress(done / len(points)))
+            return study.finish()

@@ -8,14 +8,15 @@ from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 from contextlib import contextmanager
 from dataclasses import dataclass
-from typing import Any, Protocol
+from typing import Protocol
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
 from fso_channel._checks import integer
 from link_sims.engines.tally import Counts, merge
-from link_sims.studies.stopping import Plan
+from link_sims.studies.journal import Journal
+from link_sims.studies.stopping import Plan, Stage
 
 
 @dataclass(frozen=True)
@@ -35,18 +36,19 @@ class Job:
 
     def __init__(
         self,
+        index: int,
         work: Callable[[int, np.random.SeedSequence], Counts],
         entropy: tuple[int, ...],
         unit_frames: int,
         plan: Plan,
         done: Callable[[Counts], None],
     ) -> None:
-        self.work, self._entropy, self._unit_frames = work, entropy, unit_frames
+        self.index, self.work, self._entropy, self._unit_frames = index, work, entropy, unit_frames
         self._plan, self._done = plan, done
         self.finished = False
         self._begin(next(plan))
 
-    def _begin(self, stage: Any) -> None:
+    def _begin(self, stage: Stage) -> None:
         self._stage, self._units = stage, -(-stage.frames // self._unit_frames)
         self._issued = self._added = 0
         self._counts: Counts = {}
@@ -110,7 +112,13 @@ class LocalPool:
         return self.executor.submit(job.work, unit.frames, unit.seed)
 
 
-def drive(jobs: Iterable[Job], pool: Pool, report: Callable[[float], None]) -> None:
+@contextmanager
+def local(workers: int) -> Iterator[LocalPool]:
+    with threads(workers) as executor:
+        yield LocalPool(executor, 2 * workers)
+
+
+def drive(jobs: Iterable[Job], pool: Pool, journal: Journal, report: Callable[[float], None]) -> None:
     """Run every job, earliest first. `report` gets the number of points done, with fractions."""
     waiting = iter(jobs)
     active: list[Job] = []
@@ -126,16 +134,25 @@ def drive(jobs: Iterable[Job], pool: Pool, report: Callable[[float], None]) -> N
         active.append(new)
         return take()
 
+    def land(job: Job, unit: Unit, counts: Counts) -> None:
+        nonlocal finished
+        job.add(unit, counts)
+        if job.finished:
+            active.remove(job)
+            finished += 1
+
     while True:
         while len(flying) < pool.capacity and (task := take()):
-            flying[pool.submit(*task)] = task
+            job, unit = task
+            if saved := journal.take((job.index, unit.stage, unit.index)):
+                land(job, unit, saved)
+            else:
+                flying[pool.submit(job, unit)] = task
         if not flying:
             return
         # The timeout lets Ctrl-C through on Windows.
         for future in wait(flying, timeout=1, return_when=FIRST_COMPLETED).done:
             job, unit = flying.pop(future)
-            job.add(unit, future.result())
-            if job.finished:
-                active.remove(job)
-                finished += 1
+            journal.add((job.index, unit.stage, unit.index), future.result())
+            land(job, unit, future.result())
         report(finished + sum(job.progress for job in active))

@@ -13,7 +13,7 @@ from fso_channel import __version__
 from fso_channel._backend import sionna_backend, sionna_version
 from fso_channel._files import PathLike
 from link_sims.engines.link import Link
-from link_sims.reporting.output import check_folder
+from link_sims.reporting.output import claim
 from link_sims.reporting.results import Results
 from link_sims.scenario.build import Builder, unused_keys
 from link_sims.scenario.scenario import Point, Scenario
@@ -53,7 +53,7 @@ def digests(paths: Iterable[Path]) -> dict[str, str]:
 def entropy(settings: Settings) -> tuple[int, int]:
     """A point's seed. It follows the point and not the sweep around it.
 
-    Points that differ only in their receiver or decoder share it, and so are compared on the same fades.
+    Points that differ only in their equaliser or decoder share it, and so are compared on the same fades.
     """
     point = (settings.link.snr_db, settings.interleaver.depth, settings.wander.memory)
     return settings.seed, zlib.crc32(repr(point).encode())
@@ -107,18 +107,17 @@ class Study:
     @contextmanager
     def working(self) -> Iterator[None]:
         """Wraps the work, once all input has been checked. Whatever ends it early, finished points are kept."""
-        if self.output:
-            check_folder(self.output, [*self.scenario._files(), *filter(None, [self.scenario.path])])
-        try:
-            yield
-        except BaseException as error:
-            results = self.results(complete=False)
-            if self.output and results.points:
-                with suppress(OSError):  # the first error is the one to report
-                    results.save(self.output)
-            if isinstance(error, KeyboardInterrupt):
-                raise Interrupted(results) from None
-            raise
+        with claim(self.output, [*self.scenario._files(), *filter(None, [self.scenario.path])]):
+            try:
+                yield
+            except BaseException as error:
+                results = self.results(complete=False)
+                if self.output and results.points:
+                    with suppress(OSError):  # the first error is the one to report
+                        results.save(self.output)
+                if isinstance(error, KeyboardInterrupt):
+                    raise Interrupted(results) from None
+                raise
 
     def finish(self) -> Results:
         results = self.results(complete=True)

@@ -17,6 +17,7 @@ from link_sims.blocks.quiet import load_sionna
 
 _BATCH_BITS = 2**17  # the fastest batch on a CPU: larger ones fall out of its cache
 _MAX_LLR = 100  # path metrics are float32, where a huge LLR would swallow the small ones
+_COMPILED: dict[str, list[Any]] = {}  # kept apart from the codes, which must travel to a cluster
 _LOCK = threading.RLock()  # the backend already spreads each call over the cores
 
 
@@ -53,7 +54,6 @@ class SionnaCode(Code):
         super().__init__(k, n)
         require_sionna("this code")
         self.setting = setting
-        self._functions: list[Any] = []
 
     @property
     def identity(self) -> str:
@@ -65,18 +65,20 @@ class SionnaCode(Code):
 
     def prepare(self) -> None:
         with _LOCK:
-            if not self._functions:
+            if self.identity not in _COMPILED:
                 load_sionna()
                 batch = int(np.clip(_BATCH_BITS // self.n, 8, 256))
-                self._functions = [block and on_arrays(block, batch, self.xla) for block in self.blocks()]
+                _COMPILED[self.identity] = [
+                    block and on_arrays(block, batch, self.xla) for block in self.blocks()
+                ]
 
     def encode(self, bits: Bits) -> Bits:
         self.prepare()
-        return self._functions[0](bits).astype(np.uint8)
+        return _COMPILED[self.identity][0](bits).astype(np.uint8)
 
     def decode(self, llrs: Llrs) -> Bits:
         self.prepare()
-        return self._functions[1](np.clip(llrs, -_MAX_LLR, _MAX_LLR)).astype(np.uint8)
+        return _COMPILED[self.identity][1](np.clip(llrs, -_MAX_LLR, _MAX_LLR)).astype(np.uint8)
 
 
 class SionnaLdpc5G(SionnaCode):

@@ -56,7 +56,7 @@ class Equaliser(ABC):
         return False
 
     def cost(self, tx: int, modem: Modem) -> int:
-        """Work for one symbol beyond that of a small matrix, to size batches by."""
+        """Work for one symbol beyond that of a small matrix, to size its calibration by."""
         return 0
 
     def filter(self, observation: Observation) -> Filter | None:

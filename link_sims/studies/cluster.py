@@ -1,0 +1,56 @@
+"""Units of work on a Dask cluster. A link travels whole, so the workers need no shared disk."""
+
+import time
+from collections.abc import Iterator
+from concurrent.futures import Future
+from contextlib import contextmanager
+from typing import Any
+from weakref import WeakKeyDictionary
+
+from fso_channel._checks import InputError
+from link_sims.engines.tally import Counts
+from link_sims.studies.journal import source_digest
+from link_sims.studies.scheduler import Job, Unit
+
+
+def _hold(work: list[Any]) -> Any:
+    return work[0]
+
+
+def _run(work: Any, unit: Unit, digest: str) -> Counts:
+    if digest != source_digest():
+        raise InputError("a worker has another release of fso-channel: install the same one on every machine")
+    return work(unit.frames, unit.seed)
+
+
+class ClusterPool:
+    def __init__(self, client: Any) -> None:
+        self._client, self._executor = client, client.get_executor(pure=False)
+        self._links: WeakKeyDictionary[Job, Any] = WeakKeyDictionary()
+        self._threads, self._asked = 0, -float("inf")
+
+    @property
+    def capacity(self) -> int:
+        if time.monotonic() > self._asked + 2:  # workers come and go
+            self._threads, self._asked = sum(self._client.nthreads().values()), time.monotonic()
+        return 3 * max(self._threads, 1)
+
+    def submit(self, job: Job, unit: Unit) -> Future[Counts]:
+        if job not in self._links:
+            # A task's result, unlike scattered data, is made again when its worker is lost.
+            self._links[job] = self._client.submit(_hold, [job.work], pure=False)
+        return self._executor.submit(_run, self._links[job], unit, source_digest())
+
+
+@contextmanager
+def cluster(address: str) -> Iterator[ClusterPool]:
+    try:
+        from distributed import Client
+    except ImportError:
+        raise InputError('--scheduler needs Dask: pip install "dask[distributed]"') from None
+    try:
+        client = Client(address, timeout=10, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InputError(f"no Dask scheduler answers at {address}: {error}") from None
+    with client:
+        yield ClusterPool(client)
