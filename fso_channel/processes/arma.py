@@ -1,5 +1,6 @@
 """ARMA processes: the paper's scalar form on independent axes, and the vector form."""
 
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -38,16 +39,22 @@ class Arma(StateSpace):
         blocks = [c[:, None, None] * identity for c in (self.ar, self.ma)]
         super().__init__(*_companion(blocks[0], blocks[1], np.sqrt(variance) * identity), sample_rate)
 
-    def sample(self, num_samples: int, batch_size: int, rng: np.random.Generator) -> Floats:
-        from scipy.signal import lfilter  # slow to import
-
-        # lfilter's delays are this form's states before the newest innovation joins them.
+    @cached_property
+    def _filter(self) -> tuple[Floats, Floats, Floats]:
+        """lfilter's two polynomials, and a square root of the stationary covariance of its delays."""
         delays = max(len(self.ar), len(self.ma), 1)
-        factor = (self.transition @ self.state_factor)[:: self.axes][:delays]
-        start = rng.standard_normal((batch_size, self.axes, delays)) @ square_root(factor @ factor.T)
         numerator, denominator = np.zeros((2, delays + 1))
         numerator[: len(self.ma) + 1] = np.sqrt(self.innovation_variance) * np.r_[1, self.ma]
         denominator[: len(self.ar) + 1] = np.r_[1, -self.ar]
+        # The delays are this form's states before the newest innovation joins them.
+        factor = (self.transition @ self.state_factor)[:: self.axes][:delays]
+        return numerator, denominator, square_root(factor @ factor.T)
+
+    def sample(self, num_samples: int, batch_size: int, rng: np.random.Generator) -> Floats:
+        from scipy.signal import lfilter  # slow to import
+
+        numerator, denominator, root = self._filter
+        start = rng.standard_normal((batch_size, self.axes, len(root))) @ root
         noise = rng.standard_normal((batch_size, self.axes, num_samples))
         return lfilter(numerator, denominator, noise, zi=start)[0].swapaxes(1, 2)
 

@@ -28,34 +28,45 @@ def random_bits(rng: np.random.Generator, frames: int, count: int) -> Bits:
 def simulate(link: Link, frames: int, seed: np.random.SeedSequence) -> Counts:
     """Count errors over `frames` codewords, each with a realisation of the channel to itself."""
     fades, data, noise = (np.random.Generator(np.random.SFC64(child)) for child in seed.spawn(3))
-    code, channel = link.code, link.channel
-    message = random_bits(data, frames, code.k)
-    sent = _checked("encode", code.encode(message), (frames, code.n))
-    padding = len(link.slots) * link.front.bits_per_slot - code.n
-    if padding:
-        sent = np.hstack([sent, random_bits(data, frames, padding)])
+    step = max(1, _CHUNK_NUMBERS // link.channel.cost)
+    # Chunk by chunk, the same few buffers are used again. A backend's decoder wants all that it can get.
+    batch = frames if link.code.wants_batches else step
+    message = random_bits(data, frames, link.code.k)
+    padding = random_bits(data, frames, len(link.slots) * link.front.bits_per_slot - link.code.n)
+    found = [
+        _frames(link, message[start : start + batch], padding[start : start + batch], step, fades, noise)
+        for start in range(0, frames, batch)
+    ]
+    return {name: Tally.of(np.concatenate([part[name] for part in found])) for name in found[0]}
 
-    step, coded = max(1, _CHUNK_NUMBERS // channel.cost), code.rate < 1
-    chunks = (sent[start : start + step] for start in range(0, frames, step))
+
+def _joined(parts: list[Any]) -> np.ndarray:
+    return parts[0] if len(parts) == 1 else np.concatenate(parts)
+
+
+def _frames(
+    link: Link, message: Bits, padding: Bits, step: int, fades: np.random.Generator, noise: np.random.Generator
+) -> dict[str, np.ndarray]:
+    """Each figure of each frame. `padding` fills the last symbol up."""
+    code, channel, coded = link.code, link.channel, link.code.rate < 1
+    sent = _checked("encode", code.encode(message), (len(message), code.n))
+    if padding.size:
+        sent = np.hstack([sent, padding])
+    chunks = (sent[start : start + step] for start in range(0, len(sent), step))
     parts = [channel.transmit(channel.draw(len(bits), fades), bits, link.no, noise, coded) for bits in chunks]
-    llrs = np.concatenate([part.llrs[:, : code.n] for part in parts])
-
+    llrs = _joined([part.llrs[:, : code.n] for part in parts])
     if code.erasures:
         criterion = BySymbolErrors(link.front.modem, code)
         erased = [criterion.erased(part.log_snr(link.symbol_slots)) for part in parts if part.log_snr]
-        decoded = code.decode_erased(llrs, np.concatenate(erased))
+        decoded = code.decode_erased(llrs, _joined(erased))
     else:
         decoded = code.decode(llrs)
     wrong = np.packbits(_checked("decode", decoded, message.shape) ^ message, axis=1)
     errors = np.bitwise_count(wrong).sum(axis=1)
-    counts = {"bit_errors": Tally.of(errors), "fer": Tally.of(errors > 0)}
+    found = {"bit_errors": errors, "fer": errors > 0}
     if coded:
-        counts["outage"] = Tally.of(
-            np.concatenate([np.asarray(part.information) for part in parts]) < code.rate
-        )
-    for name in parts[0].figures:
-        counts[name] = Tally.of(np.concatenate([part.figures[name] for part in parts]))
-    return counts
+        found["outage"] = _joined([part.information for part in parts]) < code.rate
+    return found | {name: _joined([part.figures[name] for part in parts]) for name in parts[0].figures}
 
 
 def _checked(method: str, bits: Any, shape: tuple[int, ...]) -> Bits:

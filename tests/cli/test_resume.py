@@ -13,7 +13,7 @@ import link_sims
 
 COMMAND = [sys.executable, "-m", "link_sims"]
 # Under the stopping rule, and long enough to be killed in the middle.
-SETTINGS = {"link.snr_db": [20, 30], "code.n": 4096, "stop.precision": 0.01, "wander.model": "m.json"}
+SETTINGS = {"link.snr_db": [20, 30], "code.n": 1024, "stop.precision": 0.01, "wander.model": "m.json"}
 ARGUMENTS = [
     "run",
     "link.toml",
@@ -27,7 +27,7 @@ ARGUMENTS = [
 @pytest.fixture
 def unbroken(cli):
     PAPER.save("m.json")
-    Path("link.toml").write_text(Path("link.toml").read_text().replace("frames = 200", "max_frames = 150000"))
+    Path("link.toml").write_text(Path("link.toml").read_text().replace("frames = 200", "max_frames = 120000"))
     return link_sims.run(link_sims.Scenario("link.toml", SETTINGS), workers=3).points
 
 

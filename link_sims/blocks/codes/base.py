@@ -17,6 +17,7 @@ class Code(ABC):
     redundancy: int | None = None  # a hard-decision code mends 2·errors + erasures up to this many symbols
     erasures = False  # whether it wants `decode_erased`
     affordable_bits = 3_000_000  # for each point of its AWGN curve
+    wants_batches = False  # whether many frames at a time decode much faster than a few
     checked = False  # whether its predicted FER has been compared with its bit-true FER
 
     def __init__(self, k: int, n: int) -> None:

@@ -48,7 +48,7 @@ def on_arrays(block: Any, batch: int, xla: bool = True) -> Callable[[np.ndarray]
 
 
 class SionnaCode(Code):
-    xla = True
+    xla = wants_batches = True
 
     def __init__(self, k: int, n: int, setting: Any) -> None:
         super().__init__(k, n)
