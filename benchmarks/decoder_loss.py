@@ -38,7 +38,9 @@ def snr_for(link, values, count, low, high):
 
 for k, n in CODES:
     for name, changes in (("AWGN", AWGN), ("fading", {})):
-        link = Builder().link(paper_link(code={"kind": "ldpc5g", "k": k, "n": n}, **changes)._points[0].settings)
+        link = Builder().link(
+            paper_link(code={"kind": "ldpc5g", "k": k, "n": n}, **changes)._points[0].settings
+        )
         frames = (10_000 if k < 2000 else 1500) * (1 if changes else 8)
         hard = easy = link.channel.draw(frames, np.random.default_rng(0))
         if not changes:

@@ -9,7 +9,7 @@ if TYPE_CHECKING:
     from link_sims.blocks.interleavers import BlockInterleaver, ConvolutionalInterleaver, Interleaver
     from link_sims.reporting.plots.design import plot_adaptation, plot_bursts, plot_front, plot_required_snr
     from link_sims.reporting.plots.fit import plot_fit
-    from link_sims.reporting.plots.link import plot_error_rate, plot_run_lengths
+    from link_sims.reporting.plots.link import plot_error_rate, plot_learning, plot_run_lengths
     from link_sims.reporting.plots.modes import plot_crosstalk, plot_spectrum
     from link_sims.reporting.results import Results
     from link_sims.scenario.scenario import Scenario
@@ -18,12 +18,14 @@ if TYPE_CHECKING:
     from link_sims.studies.fit import fit
     from link_sims.studies.outage import outage
     from link_sims.studies.run import run
+    from link_sims.studies.train import train
+    from link_sims.studies.training.data import BlockDataset, dataset
 
 # Imported on first use, so that the command line starts at once.
 _LAZY = {
     "blocks.codes.base": ("Code",),
     "blocks.interleavers": ("BlockInterleaver", "ConvolutionalInterleaver", "Interleaver"),
-    "reporting.plots.link": ("plot_error_rate", "plot_run_lengths"),
+    "reporting.plots.link": ("plot_error_rate", "plot_learning", "plot_run_lengths"),
     "blocks.equalisers.base": ("Equaliser", "LinearEqualiser", "Observation"),
     "reporting.plots.modes": ("plot_crosstalk", "plot_spectrum"),
     "reporting.plots.fit": ("plot_fit",),
@@ -31,6 +33,8 @@ _LAZY = {
     "reporting.plots.design": ("plot_adaptation", "plot_bursts", "plot_front", "plot_required_snr"),
     "studies.design": ("design",),
     "studies.outage": ("outage",),
+    "studies.train": ("train",),
+    "studies.training.data": ("BlockDataset", "dataset"),
     "reporting.results": ("Results",),
     "scenario.scenario": ("Scenario",),
     "studies.fades": ("fades",),
@@ -38,6 +42,7 @@ _LAZY = {
 }
 
 __all__ = [
+    "BlockDataset",
     "BlockInterleaver",
     "Code",
     "ConvolutionalInterleaver",
@@ -47,6 +52,7 @@ __all__ = [
     "Observation",
     "Results",
     "Scenario",
+    "dataset",
     "design",
     "fades",
     "fit",
@@ -57,10 +63,12 @@ __all__ = [
     "plot_error_rate",
     "plot_fit",
     "plot_front",
+    "plot_learning",
     "plot_required_snr",
     "plot_run_lengths",
     "plot_spectrum",
     "run",
+    "train",
 ]
 
 

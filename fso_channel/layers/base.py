@@ -1,7 +1,6 @@
 """What the channel layers share: the clock, the random streams, the noise and the saved configuration."""
 
 import random
-from collections.abc import Sequence
 from typing import Any
 
 import keras
@@ -12,9 +11,8 @@ from fso_channel._checks import InputError, integer, non_negative, positive
 from fso_channel.layers import streams
 from fso_channel.layers.paths import Instants, PathReader
 from fso_channel.layers.tensors import ops
-from fso_channel.models.base import FadingModel
 from fso_channel.models.files import model_from_dict
-from fso_channel.processes.base import Process
+from fso_channel.models.optics import Optics
 from fso_channel.processes.reading import Axes, check_times
 
 LAYER_FORMAT = 1
@@ -40,9 +38,8 @@ def parts(x: Array) -> tuple[Array, Array]:
 class ChannelLayer(keras.layers.Layer):
     def __init__(
         self,
-        wander: FadingModel,
+        optics: Optics,
         symbol_rate: float,
-        processes: Sequence[Process],
         *,
         no: float | None = None,
         interpolation: str = "smooth",
@@ -55,22 +52,18 @@ class ChannelLayer(keras.layers.Layer):
         # As Keras's own preprocessing layers do: `no` may be a plain float, and `times` must stay float64.
         self._convert_input_args = False
         self._allow_non_tensor_positional_args = True
-        self.wander = wander
+        self._optics, self.wander = optics, optics.wander
         self.symbol_rate = positive("symbol_rate", symbol_rate)
         self.no = None if no is None else non_negative("no", no)
         self.interpolation, self.stateful, self.return_channel = interpolation, stateful, return_channel
         # Python's generator is the one that keras.utils.set_random_seed seeds for layers.
         self.seed = random.getrandbits(62) if seed is None else integer("seed", seed, 0, 2**63 - 1)
-        self._readers = tuple(PathReader(process, interpolation) for process in processes)
+        self._readers = tuple(PathReader(process, interpolation) for process in optics.processes)
         # Symbols sent if stateful, otherwise calls made.
         self.clock = self.add_weight(
             shape=(), dtype="int64", initializer="zeros", trainable=False, name="clock"
         )
         self.built = True
-
-    def _matrices(self, values: Sequence[Axes]) -> Array:
-        """The channel as complex matrices, [batch, symbols, rx, tx]."""
-        raise NotImplementedError
 
     def reset_state(self) -> None:
         """Go back to the first call, so that the same fades and noise come again."""

@@ -1,6 +1,5 @@
 """The layer for mode-multiplexed beams."""
 
-from collections.abc import Sequence
 from typing import Any
 
 import keras
@@ -14,7 +13,6 @@ from fso_channel.models.files import model_from_dict
 from fso_channel.models.optics import ModeOptics
 from fso_channel.models.wander import BeamWander
 from fso_channel.optics import modes
-from fso_channel.processes.reading import Axes
 
 
 @keras.saving.register_keras_serializable(package="fso_channel")
@@ -35,6 +33,8 @@ class OAMChannel(ChannelLayer):
         no, times: As for `FSOChannel`.
     """
 
+    _optics: ModeOptics
+
     def __init__(
         self,
         wander: BeamWander,
@@ -46,17 +46,13 @@ class OAMChannel(ChannelLayer):
     ) -> None:
         sent = modes.parse_modes("tx_modes", tx_modes)
         optics = ModeOptics(wander, sent, sent if rx_modes is None else rx_modes, tilt)
-        super().__init__(wander, symbol_rate, optics.processes, **kwargs)
-        self._optics = optics
+        super().__init__(optics, symbol_rate, **kwargs)
 
     def _check(self, x: Array) -> None:
         if x.shape[-1] != self._optics.shape[1]:
             raise InputError(
                 f"x must have shape [batch, symbols, {self._optics.shape[1]}], not {tuple(x.shape)}"
             )
-
-    def _matrices(self, values: Sequence[Axes]) -> Array:
-        return self._optics.matrices(values, ops)
 
     def call(self, x: Any, no: Any = None, times: Any = None) -> Any:
         x = self._input(x, "[batch, symbols, tx]")
@@ -78,7 +74,7 @@ class OAMChannel(ChannelLayer):
             noise = streams.normal_pair(streams.split(noise_keys[..., None], ops.arange(len(rows))), dtype)
             received = [part + deviation * 0.5**0.5 * n for part, n in zip(received, noise, strict=True)]
         y = ops.complex(*received)
-        return (y, self._matrices(values)) if self.return_channel else y
+        return (y, self._optics.matrices(values, ops)) if self.return_channel else y
 
     def compute_output_shape(self, x_shape: Any) -> Any:
         y_shape = (*x_shape[:2], self._optics.shape[0])

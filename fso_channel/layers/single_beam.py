@@ -1,6 +1,5 @@
 """The layer for one beam and one detector."""
 
-from collections.abc import Sequence
 from typing import Any
 
 import keras
@@ -11,13 +10,13 @@ from fso_channel.layers import streams
 from fso_channel.layers.base import COMPLEX, ChannelLayer, dtype_of, parts, precision_of
 from fso_channel.layers.tensors import ops
 from fso_channel.models.base import FadingModel, check_model
+from fso_channel.models.optics import BeamOptics
 from fso_channel.optics.receivers import (
     DETECTIONS,
     Receiver,
     receiver_from_dict,
     receiver_to_dict,
 )
-from fso_channel.processes.reading import Axes
 
 
 @keras.saving.register_keras_serializable(package="fso_channel")
@@ -50,6 +49,8 @@ class FSOChannel(ChannelLayer):
         (4, 100)
     """
 
+    _optics: BeamOptics
+
     def __init__(
         self,
         wander: FadingModel,
@@ -58,9 +59,11 @@ class FSOChannel(ChannelLayer):
         detection: str = "direct",
         **kwargs: Any,
     ) -> None:
-        super().__init__(wander, symbol_rate, check_model("wander", wander)._processes, **kwargs)
-        self.receiver = wander._accept(receiver)
-        self.detection = one_of("detection", detection, DETECTIONS)
+        optics = BeamOptics(
+            check_model("wander", wander), receiver, one_of("detection", detection, DETECTIONS)
+        )
+        super().__init__(optics, symbol_rate, **kwargs)
+        self.receiver, self.detection = optics.receiver, detection
 
     def _check(self, x: Array) -> None:
         if self.detection == "direct" and dtype_of(x).startswith("complex"):
@@ -69,20 +72,13 @@ class FSOChannel(ChannelLayer):
                 "pass its real part, or use detection='coherent'"
             )
 
-    def _gain(self, values: Sequence[Axes]) -> Array:
-        return ops.exp(DETECTIONS[self.detection] * self.wander._log_gain(values, self.receiver, ops))
-
-    def _matrices(self, values: Sequence[Axes]) -> Array:
-        h = self._gain(values)[..., None, None]
-        return ops.complex(h, 0 * h)
-
     def call(self, x: Any, no: Any = None, times: Any = None) -> Any:
         x = self._input(x, "[batch, symbols]")
         self._check(x)
         dtype = precision_of(x)
         deviation = self._deviation(no, 2, dtype)
         values, noise_keys = self._draw(ops.size(x, 0), ops.size(x, 1), times, dtype)
-        h = self._gain(values)
+        h = ops.exp(self._optics.log_h(values, ops))
         direct = self.detection == "direct"
         received = [h * part for part in ([ops.cast(x, dtype)] if direct else parts(x))]
         if deviation is not None:

@@ -36,5 +36,5 @@ class SionnaChannelModel(ChannelModel):
             raise InputError(f"sampling_frequency must be a constant above 0, not {sampling_frequency!r}")
         dtype = "float64" if self.precision == "double" else "float32"
         values, _ = self.channel._draw(batch_size, num_time_steps, None, dtype, float(rate))
-        paths = ops.permute(self.channel._matrices(values), (0, 2, 3, 1))
+        paths = ops.permute(self.channel._optics.matrices(values, ops), (0, 2, 3, 1))
         return paths[:, None, :, None, :, None], ops.broadcast(ops.cast(0, dtype), (batch_size, 1, 1, 1))

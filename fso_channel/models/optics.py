@@ -7,6 +7,7 @@ from fso_channel._checks import InputError
 from fso_channel.models.base import FadingModel
 from fso_channel.models.wander import BeamWander
 from fso_channel.optics.modes import Coupling, Modes
+from fso_channel.optics.receivers import DETECTIONS, Receiver
 from fso_channel.processes.reading import Axes
 
 
@@ -37,3 +38,23 @@ class ModeOptics:
 
     def matrices(self, values: Sequence[Axes], ops: Ops = NUMPY) -> Array:
         return self.coupling.matrix(*self.pose(values), ops)
+
+
+class BeamOptics:
+    """One beam on one detector, as a 1×1 matrix."""
+
+    shape = 1, 1
+
+    def __init__(self, wander: FadingModel, receiver: Receiver | None, detection: str) -> None:
+        self.wander, self.receiver, self.processes = wander, wander._accept(receiver), wander._processes
+        self._power = DETECTIONS[detection]
+
+    def log_h(self, values: Sequence[Axes], ops: Ops = NUMPY) -> Array:
+        return self._power * self.wander._log_gain(values, self.receiver, ops)
+
+    def matrices(self, values: Sequence[Axes], ops: Ops = NUMPY) -> Array:
+        h = ops.exp(self.log_h(values, ops))[..., None, None]
+        return ops.complex(h, 0 * h)
+
+
+Optics = ModeOptics | BeamOptics

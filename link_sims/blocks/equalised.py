@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from fso_channel._checks import Complexes, Floats, InputError, Ints
-from fso_channel.models.optics import ModeOptics
+from fso_channel.models.optics import ModeOptics, Optics
 from fso_channel.processes.reading import Axes, Reading
 from link_sims.blocks.calibration import Calibration, calibrate
 from link_sims.blocks.equalisers import kernels
@@ -26,7 +26,7 @@ class Equalised(FrontEnd):
 
     def __init__(
         self,
-        optics: ModeOptics,
+        optics: Optics,
         signal: Signal,
         equaliser: Equaliser,
         knowledge: Knowledge,
@@ -41,6 +41,9 @@ class Equalised(FrontEnd):
         if pilots:
             self.efficiency, self.pilot_symbols = pilots.efficiency, pilots.symbols(self.streams)
         self._calibrations: dict[float, Calibration | None] = {}
+
+    def prepare(self) -> None:
+        self.equaliser.prepare()
 
     def at(self, slots: Ints) -> "EqualisedChannel":
         return EqualisedChannel(self, slots)
@@ -89,28 +92,41 @@ class EqualisedChannel(Channel):
         self.readings = [Reading(process, times, front.interpolation) for process in front.optics.processes]
         self.cost = numbers + sum(reading.cost for reading in self.readings)
 
-    def _noise(self, shape: tuple[int, ...], no: float, rng: np.random.Generator) -> Complexes:
+    def _noise(self, shape: tuple[int, ...], no: float, rng: np.random.Generator) -> np.ndarray:
+        if self.front.modem.detection == "direct":
+            return rng.standard_normal(shape) * np.sqrt(no)
         return (rng.standard_normal((*shape, 2)) * np.sqrt(no / 2)).view(np.complex128)[..., 0]
 
-    def observe(
-        self, values: Sequence[Axes], bits: Bits | None, no: float, rng: np.random.Generator
-    ) -> tuple[Complexes, Observation]:
-        """The true matrices, and what the receiver gets to see. With no `bits`, nothing is sent but pilots."""
+    def receive(
+        self,
+        values: Sequence[Axes],
+        bits: Bits | None,
+        no: float,
+        for_data: np.random.Generator,
+        for_pilots: np.random.Generator,
+    ) -> tuple[Complexes, Complexes, Pilots | None]:
+        """The true matrices, and the data and pilots as they arrive. With no `bits`, only pilots are sent."""
         front, count = self.front, len(self._times)
-        # Streams apart, so that the data meet the same noise whatever the receiver draws for itself.
-        for_data, for_pilots, for_sensor = rng.spawn(3)
         matrices = front.optics.matrices(columns(values, slice(self._matrices)))
         h = np.ascontiguousarray(matrices[:, :count])
         y = np.zeros(h.shape[:-1], complex)
         if bits is not None:
             y = kernels.product(h, front.modem.map(bits).reshape(len(h), count, -1))
             y += self._noise(y.shape, no, for_data)
-        pilots = None
-        if front.pilots:
-            heard = np.einsum("fgrt,pt->fgpr", matrices[:, count:], front.pilot_symbols)
-            heard += self._noise(heard.shape, no, for_pilots)
-            spacing = (front.pilots.block + front.pilots.count) / front.symbol_rate
-            pilots = Pilots(front.pilot_symbols, heard[:, self._windows], self._block_of, spacing)
+        if not front.pilots:
+            return h, y, None
+        heard = np.einsum("fgrt,pt->fgpr", matrices[:, count:], front.pilot_symbols)
+        heard += self._noise(heard.shape, no, for_pilots)
+        return h, y, Pilots(front.pilot_symbols, heard[:, self._windows], self._block_of, no)
+
+    def observe(
+        self, values: Sequence[Axes], bits: Bits | None, no: float, rng: np.random.Generator
+    ) -> tuple[Complexes, Observation]:
+        """The true matrices, and what the receiver gets to see."""
+        front = self.front
+        # Streams apart, so that the data meet the same noise whatever the receiver draws for itself.
+        for_data, for_pilots, for_sensor = rng.spawn(3)
+        h, y, pilots = self.receive(values, bits, no, for_data, for_pilots)
         if front.equaliser.reads_pilots:
             return h, Observation(y, no, None, pilots)
         others = columns(values, slice(self._matrices, None))
@@ -155,6 +171,8 @@ class EqualisedChannel(Channel):
 
     def _figures(self, h: Complexes, wrong: np.ndarray) -> dict[str, Floats]:
         front = self.front
+        if not isinstance(front.optics, ModeOptics):
+            return {}
         errors = wrong.reshape(len(h), -1, front.streams, front.modem.bits_per_symbol).sum(axis=(1, 3))
         power, own = (h.real**2 + h.imag**2).mean(axis=1), own_modes(front.optics.coupling)
         split = np.stack([power[:, mask].sum(axis=1) for mask in (own, ~own, own | ~own)], axis=1)

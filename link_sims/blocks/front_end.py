@@ -87,6 +87,9 @@ class FrontEnd(ABC):
         """Data slots a second."""
         return self.symbol_rate * self.efficiency
 
+    def prepare(self) -> None:  # noqa: B027  (most need nothing)
+        """Slow set-up, put off until all input has been checked."""
+
     @abstractmethod
     def at(self, slots: Ints) -> Channel:
         """The channel at these places in the stream of data symbols."""

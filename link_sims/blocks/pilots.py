@@ -14,10 +14,15 @@ class PilotFormat:
     count: int
     block: int
     history: int
+    spacing: int = 0  # symbols from one block's start to the next, if the link idles between them
+
+    @property
+    def period(self) -> int:
+        return max(self.block + self.count, self.spacing)
 
     @property
     def efficiency(self) -> float:
-        return self.block / (self.block + self.count)
+        return self.block / self.period
 
     def symbols(self, streams: int) -> Complexes:
         """[count, streams]: columns of the DFT matrix, which are orthogonal and of magnitude 1."""
@@ -37,8 +42,8 @@ class PilotFormat:
         number = slots // self.block
         blocks, block_of = np.unique(number, return_inverse=True)
         groups, windows = np.unique(blocks[:, None] + np.arange(1 - self.history, 1), return_inverse=True)
-        data = slots + (number + 1) * self.count
-        return data, groups * (self.block + self.count), windows.reshape(len(blocks), -1), block_of
+        data = number * self.period + self.count + slots % self.block
+        return data, groups * self.period, windows.reshape(len(blocks), -1), block_of
 
 
 @dataclass(frozen=True)
@@ -49,13 +54,13 @@ class Pilots:
         sent: [count, tx].
         received: [frames, blocks, history, count, rx], oldest first.
         block_of: The block of each data symbol, [symbols].
-        spacing: Seconds from one block to the next.
+        no: The variance of the noise on them.
     """
 
     sent: Complexes
     received: Complexes
     block_of: Ints
-    spacing: float
+    no: float
 
     def least_squares(self) -> Complexes | Floats:
         """The channel from each group of pilots alone, [frames, blocks, history, rx, tx]."""

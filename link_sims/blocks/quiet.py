@@ -1,17 +1,31 @@
-"""Loading Sionna without its backend's start-up messages."""
+"""Loading Sionna and Keras without their backend's start-up messages."""
 
 import os
 import sys
 import tempfile
 from functools import cache
+from importlib import import_module
+from typing import Any
 
-from fso_channel._backend import require_sionna
+from fso_channel._backend import keras_backend, require_sionna
+
+
+def load_sionna() -> str:
+    """Returns the backend's name."""
+    backend = require_sionna("this scenario")
+    _load("sionna.phy", backend)
+    return backend
+
+
+def load_keras() -> Any:
+    """Keras, with our layers registered."""
+    _load("fso_channel.layers", keras_backend())
+    return import_module("keras")
 
 
 @cache
-def load_sionna() -> str:
-    """Import Sionna and start its devices. Returns the backend's name."""
-    backend = require_sionna("this scenario")
+def _load(module: str, backend: str) -> None:
+    """Import `module` and start the backend's devices."""
     os.environ.setdefault("TF_CPP_MIN_LOG_LEVEL", "3")
     # Some messages come from C++ before any log level is read, so only the descriptor can hide them.
     sys.stderr.flush()
@@ -19,8 +33,7 @@ def load_sionna() -> str:
     with tempfile.TemporaryFile() as sink:
         os.dup2(sink.fileno(), 2)
         try:
-            import sionna.phy  # noqa: F401
-
+            import_module(module)
             if backend == "tensorflow":
                 import tensorflow as tf
 
@@ -33,4 +46,3 @@ def load_sionna() -> str:
         finally:
             os.dup2(saved, 2)
             os.close(saved)
-    return backend

@@ -7,8 +7,7 @@ import numpy as np
 from numba import njit
 
 from fso_channel._checks import Floats, Ints
-from fso_channel.models.base import FadingModel
-from fso_channel.optics.receivers import DETECTIONS, Receiver
+from fso_channel.models.optics import BeamOptics
 from fso_channel.processes.reading import Axes, Reading
 from link_sims.blocks.front_end import Channel, FrontEnd, Received, Signal, instants
 from link_sims.blocks.modems import MAX_LLR, Bits, Llrs
@@ -18,9 +17,9 @@ _RESOLUTION = 1000  # symbols sent within a thousandth of a sample share one rea
 
 
 class SingleBeam(FrontEnd):
-    def __init__(self, model: FadingModel, signal: Signal, receiver: Receiver) -> None:
-        super().__init__(model, model._processes, signal)
-        self.receiver = model._accept(receiver)
+    def __init__(self, optics: BeamOptics, signal: Signal) -> None:
+        super().__init__(optics.wander, optics.processes, signal)
+        self.optics = optics
 
     def at(self, slots: Ints) -> "SingleBeamChannel":
         return SingleBeamChannel(self, slots)
@@ -52,17 +51,13 @@ class SingleBeamChannel(Channel):
         self.readings = [Reading(p, read / front.symbol_rate, front.interpolation) for p in front.processes]
         self.cost = len(slots) + sum(reading.cost for reading in self.readings)
 
-    def _log_h(self, values: Sequence[Axes]) -> Floats:
-        front = self.front
-        return DETECTIONS[front.modem.detection] * front.model._log_gain(values, front.receiver)
-
     def log_snr(self, values: Sequence[Axes], no: float, rng: np.random.Generator) -> Floats:
-        return (2 * self._log_h(values) - np.log(no)).take(self._which, axis=1)[..., None]
+        return (2 * self.front.optics.log_h(values) - np.log(no)).take(self._which, axis=1)[..., None]
 
     def transmit(
         self, values: Sequence[Axes], bits: Bits, no: float, rng: np.random.Generator, coded: bool = True
     ) -> Received:
-        modem, log_h = self.front.modem, self._log_h(values)
+        modem, log_h = self.front.modem, self.front.optics.log_h(values)
         deviation = np.sqrt(modem.axis_noise * no)
         # A real constellation ignores the quadrature noise, so none is drawn for it.
         llrs = noise = normals(rng, (len(bits), len(self._which) * modem.axes))

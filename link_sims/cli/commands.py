@@ -86,6 +86,20 @@ def fades(
 
 
 @app.command()
+def train(
+    scenario: ScenarioName,
+    output: Output = None,
+    json: Json = False,
+    set_: Set = None,
+    workers: Workers = None,
+) -> None:
+    """A learned receiver, written to DIR/receiver.keras, scored beside the classical ones."""
+    from link_sims.cli.terminal import study
+
+    study("train", scenario, set_, output, json, workers=workers)
+
+
+@app.command()
 def fit(
     file: Annotated[
         Path, typer.Argument(metavar="FILE", help="A table, or a folder or stack of camera frames.")

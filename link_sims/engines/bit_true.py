@@ -45,7 +45,12 @@ def _joined(parts: list[Any]) -> np.ndarray:
 
 
 def _frames(
-    link: Link, message: Bits, padding: Bits, step: int, fades: np.random.Generator, noise: np.random.Generator
+    link: Link,
+    message: Bits,
+    padding: Bits,
+    step: int,
+    fades: np.random.Generator,
+    noise: np.random.Generator,
 ) -> dict[str, np.ndarray]:
     """Each figure of each frame. `padding` fills the last symbol up."""
     code, channel, coded = link.code, link.channel, link.code.rate < 1
@@ -76,7 +81,7 @@ def _checked(method: str, bits: Any, shape: tuple[int, ...]) -> Bits:
     return np.asarray(bits, dtype=np.uint8)
 
 
-def _bit_error_rate(tally: Tally, bits: int) -> tuple[float, list[float]]:
+def bit_error_rate(tally: Tally, bits: int) -> tuple[float, list[float]]:
     # A frame lost whole has about half of its bits wrong.
     return tally.mean / bits, [limit / bits for limit in tally.interval(max(bits / 2, 1))]
 
@@ -85,7 +90,7 @@ def figures(link: Link, counts: Counts) -> dict[str, Any]:
     """Rates with their intervals. Without a code there is no rate to fall under, so no outage."""
     lost = counts["fer"]
     point: dict[str, Any] = {"frames": lost.frames}
-    point["ber"], point["ber_interval"] = _bit_error_rate(counts["bit_errors"], link.code.k)
+    point["ber"], point["ber_interval"] = bit_error_rate(counts["bit_errors"], link.code.k)
     for name in ("fer", "outage"):
         point[name] = counts[name].mean if name in counts else None
         point[f"{name}_interval"] = list(counts[name].interval()) if name in counts else None
@@ -96,7 +101,7 @@ def figures(link: Link, counts: Counts) -> dict[str, Any]:
 def _mode_figures(link: Link, counts: Counts) -> dict[str, Any]:
     """Each mode's BER is before decoding, since a codeword is spread over all of them."""
     bits = len(link.slots) * link.front.modem.bits_per_symbol
-    rates = [_bit_error_rate(counts["mode_errors"][mode], bits) for mode in range(link.front.streams)]
+    rates = [bit_error_rate(counts["mode_errors"][mode], bits) for mode in range(link.front.streams)]
     point: dict[str, Any] = {
         "ber_per_mode": [rate for rate, _ in rates],
         "ber_per_mode_intervals": [interval for _, interval in rates],

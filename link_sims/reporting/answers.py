@@ -1,5 +1,7 @@
 """Each command's answer in words. The first sentence is the answer, and the rest support it."""
 
+from dataclasses import replace
+
 from link_sims.reporting.results import Results
 from link_sims.reporting.tables import Column, Row, describe, probability, swept_keys, with_unit
 
@@ -91,3 +93,15 @@ def of_fit(results: Results) -> list[str]:
         f"coherence time {moments['coherence_time']:.3g} s."
     )
     return lines
+
+
+def of_train(results: Results) -> list[str]:
+    rows = [row for row in results.details.get("required", []) if row["required_snr_db"] is not None]
+    if not any(row["equaliser"] == "learned" for row in rows):
+        learned = [point for point in results.points if point["equaliser"] == "learned"]
+        return [lowest(replace(results, points=learned), "ber", "BER")]
+    column = Column("", "required_snr_db", "{:.2f}".format)
+    return [
+        f"{describe(row, swept_keys(rows))}: BER {probability(row['ber'])} at {column.cell(row)} dB."
+        for row in sorted(rows, key=lambda row: (row["equaliser"] != "learned", row["required_snr_db"]))
+    ]

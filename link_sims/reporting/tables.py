@@ -71,7 +71,11 @@ class Column:
 
 
 def swept_keys(points: Sequence[Row]) -> list[str]:
-    return list(dict.fromkeys(key for point in points for key in point if "." in key or key == "seed"))
+    return list(
+        dict.fromkeys(
+            key for point in points for key in point if "." in key or key in ("seed", "equaliser", "csi")
+        )
+    )
 
 
 def describe(point: Row, keys: Sequence[str]) -> str:

@@ -8,7 +8,7 @@ from typing import Any
 from link_sims.reporting import answers
 from link_sims.reporting.plots.design import plot_adaptation, plot_bursts, plot_front, plot_required_snr
 from link_sims.reporting.plots.fit import FIGURES, plot_fit
-from link_sims.reporting.plots.link import plot_error_rate, plot_run_lengths
+from link_sims.reporting.plots.link import plot_error_rate, plot_learning, plot_run_lengths
 from link_sims.reporting.plots.modes import plot_crosstalk, plot_spectrum
 from link_sims.reporting.results import Results
 from link_sims.reporting.tables import Column, with_unit
@@ -82,6 +82,11 @@ VIEWS = {
             Plot("adaptation", "adaptation", plot_adaptation),
         ],
         answers.of_design,
+    ),
+    "train": View(
+        [Column("window", "window", str), Column("blocks", "frames", "{:,}".format), Column("BER", "ber")],
+        [_RATES[0], Plot("learning", "learning_curves", plot_learning)],
+        answers.of_train,
     ),
     "fit": View(
         [

@@ -4,9 +4,12 @@ import re
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
+
 from fso_channel._checks import InputError, one_of
 from fso_channel.models.base import FadingModel
 from link_sims.blocks.codes.base import Code, Ideal
+from link_sims.blocks.equalised import Equalised
 from link_sims.blocks.equalisers.base import Equaliser
 from link_sims.blocks.front_end import FrontEnd, Signal
 from link_sims.blocks.interleavers import (
@@ -80,6 +83,17 @@ class Builder:
         parts = Parts(self.model(settings.wander), tilt, signal, self.blocks.get("equaliser"), self.warnings)
         key = settings.wander, settings.tilt, settings.receiver, link.model_dump(exclude={"snr_db"})
         return self._once(key, lambda: build(settings.receiver, parts))
+
+    def trainable(self, settings: Settings, for_training: bool) -> Equalised:
+        """The link with pilots that a receiver is scored on, or else trained on."""
+        if settings.link.snr_db is None:
+            raise InputError("link.snr_db is missing")
+        if for_training and settings.train.wander:
+            settings = settings.model_copy(update={"wander": settings.train.wander})
+        front = self.front(settings.changed("receiver", equaliser=None, csi="pilots"))
+        assert isinstance(front, Equalised)
+        front.at(np.zeros(1, np.int64))
+        return front
 
     def link(self, settings: Settings) -> Link:
         """The link, checked as far as it can be without sending anything."""

@@ -11,7 +11,7 @@ from fso_channel._checks import InputError
 from link_sims.scenario.schema import KEYS, TABLES, check_key
 
 Document = dict[str, Any]
-PATH_KEYS = ("wander.model", "wander.trace", "tilt.model", "tilt.trace", "code.file")
+PATH_KEYS = [key for key in KEYS if key.endswith((".model", ".trace", ".file"))]
 
 # Ways of saying one thing. Setting a key of one way takes the other ways' keys out.
 _ARMA = ("wander.ar", "wander.ma", "wander.variance")

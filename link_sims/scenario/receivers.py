@@ -2,19 +2,23 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 from fso_channel._checks import InputError, one_of
 from fso_channel.models.base import FadingModel
-from fso_channel.models.optics import ModeOptics
+from fso_channel.models.optics import BeamOptics, ModeOptics, Optics
 from fso_channel.optics.receivers import RECEIVERS, Receiver, receiver_from_dict
 from link_sims.blocks.equalised import Equalised
 from link_sims.blocks.equalisers import classical
 from link_sims.blocks.equalisers.adaptive import Adaptive
 from link_sims.blocks.equalisers.base import Equaliser
+from link_sims.blocks.equalisers.learned import Learned, describe
+from link_sims.blocks.equalisers.thresholds import AdaptiveThreshold, FixedThreshold
 from link_sims.blocks.front_end import FrontEnd, Signal
 from link_sims.blocks.knowledge import Delayed, Knowledge, LeastSquares, Predicted
 from link_sims.blocks.pilots import PilotFormat
 from link_sims.blocks.single_beam import SingleBeam
+from link_sims.blocks.tracker import Tracker
 from link_sims.scenario.schema import ReceiverTable
 
 
@@ -35,6 +39,12 @@ def _delay(table: ReceiverTable) -> float:
     return table.delay
 
 
+def _learned(table: ReceiverTable, _: Optics) -> Equaliser:
+    if table.file is None:
+        raise InputError("receiver.equaliser = 'learned' needs receiver.file, which `fso-link train` writes")
+    return Learned(table.file)
+
+
 EQUALISERS: dict[str, Callable[[ReceiverTable, ModeOptics], Equaliser]] = {
     "none": lambda _, optics: classical.NoEqualiser(optics.coupling),
     "zf": lambda *_: classical.ZeroForcing(),
@@ -45,12 +55,21 @@ EQUALISERS: dict[str, Callable[[ReceiverTable, ModeOptics], Equaliser]] = {
     "mrc": lambda *_: classical.MaximumRatio(),
     "egc": lambda *_: classical.EqualGain(),
     "selection": lambda *_: classical.Selection(),
+    "learned": _learned,
 }
-KNOWLEDGE: dict[str, Callable[[ReceiverTable, ModeOptics, Signal], Knowledge]] = {
+DETECTORS: dict[str, Callable[[ReceiverTable, BeamOptics], Equaliser]] = {
+    "fixed": lambda _, optics: FixedThreshold(optics),
+    "adaptive": lambda *_: AdaptiveThreshold(),
+    "learned": _learned,
+}
+KNOWLEDGE: dict[str, Callable[[ReceiverTable, Any, Signal, Any], Knowledge]] = {
     "perfect": lambda *_: Knowledge(),
     "pilots": lambda *_: LeastSquares(),
-    "delayed": lambda table, optics, signal: Delayed(optics, signal.interpolation, _delay(table)),
-    "predicted": lambda table, optics, signal: Predicted(
+    "tracked": lambda _, optics, signal, pilots: Tracker(
+        optics, signal.interpolation, pilots.history, pilots.period / signal.symbol_rate
+    ),
+    "delayed": lambda table, optics, signal, _: Delayed(optics, signal.interpolation, _delay(table)),
+    "predicted": lambda table, optics, signal, _: Predicted(
         optics, signal.interpolation, _delay(table), table.taps, table.sensor_noise
     ),
 }
@@ -66,10 +85,46 @@ def build_receiver(table: ReceiverTable) -> Receiver:
     return receiver_from_dict({"kind": table.kind, "radius": table.radius})
 
 
+def _equalised(
+    table: ReceiverTable, parts: Parts, optics: Optics, equaliser: Equaliser, csi: str
+) -> FrontEnd:
+    if equaliser.reads_pilots:
+        if table.csi not in (None, "pilots"):
+            parts.warnings.append(
+                f"{table.equaliser or 'The equaliser'} works from pilots, whatever receiver.csi says."
+            )
+        csi = "pilots"
+    if table.delay and table.csi is None:
+        raise InputError("receiver.delay needs receiver.csi = 'delayed' or 'predicted'")
+    pilots, signal = None, parts.signal
+    if csi in ("pilots", "tracked"):
+        count = table.pilot_symbols or optics.shape[1]
+        history = table.history or -(-equaliser.training_symbols // count)
+        spacing = round((table.block_spacing or 0) * signal.symbol_rate)
+        if table.block_spacing and spacing < count + table.block_symbols:
+            raise InputError(f"receiver.block_spacing = {table.block_spacing:g} s is shorter than a block")
+        pilots = PilotFormat(count, table.block_symbols, history, spacing)
+        if isinstance(equaliser, Learned):
+            equaliser.check_link(
+                describe(optics, signal.modem, count, history, pilots.period / signal.symbol_rate)
+            )
+    return Equalised(optics, signal, equaliser, KNOWLEDGE[csi](table, optics, signal, pilots), pilots)
+
+
 def _single_beam(table: ReceiverTable, parts: Parts) -> FrontEnd:
-    if parts.tilt or parts.equaliser or table.equaliser or table.csi not in (None, "perfect"):
-        raise InputError("[tilt], an equaliser and receiver.csi need receiver.kind = 'modes'")
-    return SingleBeam(parts.wander, parts.signal, build_receiver(table))
+    if parts.tilt or table.csi not in (None, "perfect", "pilots"):
+        raise InputError("[tilt], and any receiver.csi but perfect or pilots, need receiver.kind = 'modes'")
+    optics = BeamOptics(parts.wander, build_receiver(table), parts.signal.modem.detection)
+    name = table.equaliser or ("adaptive" if table.csi == "pilots" else "known")
+    if (
+        one_of("receiver.equaliser for one beam", name, ["known", *DETECTORS]) == "known"
+        and not parts.equaliser
+    ):
+        return SingleBeam(optics, parts.signal)
+    equaliser = parts.equaliser or DETECTORS[name](table, optics)
+    return _equalised(
+        table, parts, optics, equaliser, table.csi or ("pilots" if table.equaliser else "perfect")
+    )
 
 
 def _modes(table: ReceiverTable, parts: Parts) -> FrontEnd:
@@ -81,25 +136,17 @@ def _modes(table: ReceiverTable, parts: Parts) -> FrontEnd:
     optics = ModeOptics(parts.wander, table.tx_modes, received, parts.tilt)
     name = one_of("receiver.equaliser", table.equaliser or "lmmse", EQUALISERS)
     equaliser = parts.equaliser or EQUALISERS[name](table, optics)
-    csi = one_of("receiver.csi", table.csi or "perfect", KNOWLEDGE)
-    if equaliser.reads_pilots:
-        if table.csi not in (None, "pilots"):
-            parts.warnings.append(f"{name} learns from pilots, whatever receiver.csi says.")
-        csi = "pilots"
-    if table.delay and table.csi is None:
-        raise InputError("receiver.delay needs receiver.csi = 'delayed' or 'predicted'")
-    pilots = None
-    if csi == "pilots":
-        count = table.pilot_symbols or optics.shape[1]
-        history = table.history or -(-equaliser.training_symbols // count)
-        pilots = PilotFormat(count, table.block_symbols, history)
-    return Equalised(optics, parts.signal, equaliser, KNOWLEDGE[csi](table, optics, parts.signal), pilots)
+    return _equalised(
+        table, parts, optics, equaliser, one_of("receiver.csi", table.csi or "perfect", KNOWLEDGE)
+    )
 
+
+_PILOTS = {"equaliser", "csi", "file", "pilot_symbols", "block_symbols", "block_spacing", "history"}
 
 # kind: (how to build it, the keys that it reads)
 FRONT_ENDS: dict[str, tuple[Callable[[ReceiverTable, Parts], FrontEnd], set[str]]] = {
-    "point": (_single_beam, {"csi"}),
-    "aperture": (_single_beam, {"csi", "radius"}),
-    "fibre": (_single_beam, {"csi"}),
+    "point": (_single_beam, _PILOTS),
+    "aperture": (_single_beam, _PILOTS | {"radius"}),
+    "fibre": (_single_beam, _PILOTS),
     "modes": (_modes, set(ReceiverTable.model_fields) - {"radius"}),
 }

@@ -63,6 +63,8 @@ class ReceiverTable(Table):
     sensor_noise: Annotated[float, Field(ge=0)] = 0.0
     pilot_symbols: Annotated[Whole, Field(ge=1, le=4096)] | None = None
     block_symbols: Count = 256
+    block_spacing: Annotated[float, Field(gt=0, le=1000)] | None = None
+    file: str | None = None
     history: Annotated[Whole, Field(ge=1, le=4096)] | None = None
     step_size: Annotated[float, Field(gt=0, le=1)] = 0.2
     forgetting: Annotated[float, Field(ge=0.5, le=1)] = 0.995
@@ -119,6 +121,17 @@ class DesignTable(Table):
     delays: Annotated[list[Annotated[float, Field(ge=0)]], Field(max_length=50)] | None = None
 
 
+class TrainTable(Table):
+    epochs: Annotated[Whole, Field(ge=1, le=100_000)] = 12
+    steps: Count = 300
+    batch_size: Annotated[Whole, Field(ge=1, le=65_536)] = 512
+    learning_rate: Positive = 3e-3
+    width: Annotated[Whole, Field(ge=4, le=4096)] = 128
+    snr_db: Annotated[list[float], Field(min_length=2, max_length=2)] | None = None
+    target_ber: Fraction = 1e-3
+    wander: WanderTable | None = None
+
+
 class Settings(Table):
     """One point of a scenario: no sweep, and every key checked."""
 
@@ -133,6 +146,7 @@ class Settings(Table):
     fades: FadesTable = FadesTable()
     outage: OutageTable = OutageTable()
     design: DesignTable = DesignTable()
+    train: TrainTable = TrainTable()
 
     def changed(self, table: str, **values: Any) -> "Settings":
         return self.model_copy(update={table: getattr(self, table).model_copy(update=values)})

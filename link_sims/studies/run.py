@@ -93,6 +93,8 @@ def run(
     with cluster(scheduler) if scheduler else local(workers) as pool, study.working():
         for block in () if scheduler else codes:
             block.prepare()
+        for point in points:
+            study.builder.front(point.settings).prepare()
         start = study.results(complete=False)
         with journal(folder, [start.scenario, start.inputs, start.versions]) as units:
             study.details["resumed_units"] = units.resumed

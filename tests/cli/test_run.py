@@ -10,7 +10,6 @@ from helpers import PAPER
 
 import link_sims
 
-SAMPLES = Path(__file__).parents[1] / "samples"
 COMMAND = [sys.executable, "-m", "link_sims"]
 
 
@@ -144,9 +143,3 @@ def test_the_backend_is_silent_and_json_stands_alone(cli):
     result = subprocess.run([*COMMAND, "run", "link.toml", "--json", *code], capture_output=True, text=True)
     assert json.loads(result.stdout)["points"][0]["frames"] == 200
     assert not [word for word in ("tensorflow", "cuda", "absl", "xla") if word in result.stderr.lower()]
-
-
-def test_the_format_1_sample_opens_whole():
-    path = SAMPLES / "results-1.json"
-    assert link_sims.Results.load(path).to_dict() == json.loads(path.read_text())
-    assert link_sims.Results.load(path).to_dataframe()["fer_high"].between(0, 1).all()

@@ -1,3 +1,5 @@
+from pathlib import Path
+
 import keras
 import numpy as np
 import pytest
@@ -70,6 +72,12 @@ def test_a_saved_stream_goes_on_where_it_stopped(tmp_path):
     model.save(tmp_path / "m.keras")
     rest = values(keras.models.load_model(tmp_path / "m.keras")(x[:, 17:]))
     assert np.concatenate([first, rest], axis=1) == pytest.approx(values(layer(**options)(x)), abs=2e-5)
+
+
+def test_the_format_1_sample_opens():
+    model = keras.models.load_model(Path(__file__).parents[1] / "samples" / "layer-1-modes.keras")
+    twin = fso.OAMChannel(PAPER, 1e3, [0, (1, 1)], tilt=PAPER, no=0.01, seed=7)
+    assert values(model(symbols(2, 3, 2))) == pytest.approx(values(twin(symbols(2, 3, 2))))
 
 
 def test_it_runs_inside_sionnas_time_channel(compile_):

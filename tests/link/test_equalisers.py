@@ -130,6 +130,22 @@ def test_a_forecast_beats_a_stale_estimate_until_its_sensor_is_too_noisy():
     assert_covers(run(receiver__csi="predicted", **common | {"receiver__delay": 0})[0], "ber", perfect["ber"])
 
 
+def test_the_tracker_is_near_perfect_knowledge_and_history_pays_only_while_it_is_fresh():
+    common = {"link__snr_db": 10, "wander__interpolation": "smooth", "stop__frames": 10_000}
+    perfect, pilots, tracked = (
+        p["ber"] for p in run(receiver__csi=["perfect", "pilots", "tracked"], **common)
+    )
+    assert 0.9 * perfect < tracked < 1.4 * perfect < pilots
+    history = {
+        "receiver__history": 8,
+        "receiver__block_spacing": [1e-5, 0.03],
+        "receiver__csi": ["pilots", "tracked"],
+    }
+    fresh, _, stale, stale_tracked = (p["ber"] for p in run(**history, **common))
+    assert fresh < 0.6 * pilots < stale / 2
+    assert stale_tracked < 1.1 * tracked
+
+
 def test_pilots_cost_throughput_and_approach_perfect_knowledge():
     (perfect,) = run(link__snr_db=10)
     few, many = run(
@@ -159,6 +175,7 @@ def test_diversity_combining_has_its_textbook_ber(name, amplitude):
 RECEIVERS = [{"equaliser": name} for name in ("none", "zf", "lmmse", "ml", "lms", "rls")] + [
     {"equaliser": "zf", "csi": "pilots"},
     {"equaliser": "ml", "csi": "delayed", "delay": 0.003},
+    {"csi": "tracked", "history": 3},
 ]
 
 

@@ -51,6 +51,9 @@ class Equaliser(ABC):
     def check(self, rx: int, tx: int, modem: Modem) -> None:  # noqa: B027  (most take any link)
         """Raise `InputError` if it cannot work on this link."""
 
+    def prepare(self) -> None:  # noqa: B027  (most need nothing)
+        """Slow set-up, put off until all input has been checked."""
+
     def exact(self, tx: int) -> bool:
         """Whether its LLRs are exact when the channel is known. If not, the link calibrates them."""
         return False

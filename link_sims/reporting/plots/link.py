@@ -1,5 +1,6 @@
 """Error rates and run lengths."""
 
+from itertools import cycle
 from typing import Any
 
 from fso_channel._checks import InputError, one_of
@@ -50,5 +51,18 @@ def plot_run_lengths(results: Results, side: str = "fade", ax: Any = None) -> An
     for group, look in style.series(points, [*swept_keys(points), "threshold"]):
         point = group[0]
         style.survival(ax, point[key], point["sample_rate"], side, look | {"markevery": 0.05})
+    style.legend(ax)
+    return ax
+
+
+def plot_learning(results: Results, ax: Any = None) -> Any:
+    """Each receiver's training loss. No batch comes twice, so it is a test loss too."""
+    if not results.details.get("learning_curves"):
+        raise InputError("these results have no learning curves: they come from `train`")
+    ax = style.axes(ax)
+    for (name, losses), colour in zip(results.details["learning_curves"].items(), cycle(style.COLOURS)):
+        ax.plot(range(1, len(losses) + 1), losses, marker=".", color=colour, label=name)
+    ax.set(xlabel="Epoch", ylabel="Cross-entropy on new blocks (bits)", yscale="log")
+    ax.xaxis.get_major_locator().set_params(integer=True)
     style.legend(ax)
     return ax

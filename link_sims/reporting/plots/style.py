@@ -10,7 +10,7 @@ from link_sims.reporting.tables import Row, describe
 # Okabe and Ito's palette, which stays distinct under colour blindness, less its yellow.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
 _MARKERS = "osD^PX*"
-_LINES = ("-", "--", ":", "-.")
+_LINES = ("-", "--", ":", "-.", (0, (5, 1, 1, 1, 1, 1)))
 _AXES = {
     "link.snr_db": "SNR with the beam centred (dB)",
     "interleaver.depth": "Interleaver depth (s)",
@@ -51,6 +51,7 @@ def series(
 ) -> Iterator[tuple[list[Row], dict[str, Any]]]:
     """Points grouped by `keys`, each group with its look. Memory, or the first of several keys, sets the line."""
     dashed = "wander.memory" if "wander.memory" in keys else keys[0] if len(keys) > 1 and dashes else None
+    dashed = "csi" if "csi" in keys else dashed
     groups: dict[tuple[str, str], list[Row]] = {}
     for point in points:
         others = repr([point.get(key) for key in keys if key != dashed])

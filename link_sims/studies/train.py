@@ -1,0 +1,157 @@
+"""A learned receiver, scored beside the classical ones."""
+
+import hashlib
+import tempfile
+from collections.abc import Sequence
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from fso_channel._backend import keras_backend
+from fso_channel._checks import InputError
+from fso_channel._files import PathLike, replacing
+from link_sims.blocks.equalised import Equalised
+from link_sims.blocks.equalisers.learned import Learned
+from link_sims.engines import scoring
+from link_sims.engines.bit_true import bit_error_rate
+from link_sims.engines.tally import Counts
+from link_sims.reporting.output import check_folder
+from link_sims.reporting.results import Results
+from link_sims.scenario.scenario import Point
+from link_sims.studies import cautions
+from link_sims.studies.journal import Journal, source_digest
+from link_sims.studies.scheduler import Job, drive, local, worker_count
+from link_sims.studies.stopping import plan
+from link_sims.studies.study import Progress, Source, Study, entropy
+
+_UNIT_FRAMES, _TRAINING_SHARE = 8192, 0.6
+
+
+def _snr_for(snrs: Sequence[float], rates: Sequence[float], target: float) -> float | None:
+    """Where the BER first falls through `target`, with its logarithm taken as linear between the points."""
+    for i in range(len(snrs) - 1):
+        if rates[i] >= target > rates[i + 1] > 0:
+            return float(np.interp(-np.log(target), -np.log(rates[i : i + 2]), snrs[i : i + 2]))
+    return None
+
+
+def _summary(points: list[dict[str, Any]], target: float) -> list[dict[str, Any]]:
+    curves: dict[str, list[dict[str, Any]]] = {}
+    for point in sorted(points, key=lambda point: point["link.snr_db"]):
+        curves.setdefault(repr([point[key] for key in ("receiver_file", "equaliser", "csi")]), []).append(
+            point
+        )
+    rows = []
+    for curve in curves.values():
+        snrs, table = (
+            [p["link.snr_db"] for p in curve],
+            np.array([[p["ber"], *p["ber_interval"]] for p in curve]),
+        )
+        value, *interval = (_snr_for(snrs, rates.tolist(), target) for rates in table.T)
+        row = {
+            key: v
+            for key, v in curve[0].items()
+            if key in ("equaliser", "csi") or ("." in key and key != "link.snr_db")
+        }
+        rows.append(row | {"ber": target, "required_snr_db": value, "required_snr_db_interval": interval})
+    return rows
+
+
+def _job(study: Study, point: Point, front: Equalised, learned: Learned) -> Job:
+    settings = point.settings
+    snr_db, bits = settings.link.snr_db or 0.0, len(scoring.block_slots(front)) * front.bits_per_slot
+    no = 10 ** (-snr_db / 10)
+    contenders = [scoring.Contender("learned", "pilots", learned)]
+    contenders += scoring.baselines(front, no, settings.receiver.step_size, settings.receiver.forgetting)
+    index = study.scenario._points.index(point)
+
+    def done(counts: Counts) -> None:
+        for place, contender in enumerate(contenders):
+            tally = counts["bit_errors"][place]
+            ber, interval = bit_error_rate(tally, bits)
+            study.warn(cautions.about_rate(front.model, 0, 2 * ber))
+            study.points[100 * index + place] = study.start(point) | {
+                "link.snr_db": snr_db,
+                "equaliser": contender.name,
+                "csi": contender.csi,
+                "window": contender.window if contender.csi == "averaged" else None,
+                "frames": tally.frames,
+                "ber": ber,
+                "ber_interval": interval,
+                "receiver_file": Path(learned.path).name,
+            }
+
+    stop = settings.stop.model_copy(update={"frames": settings.stop.frames or settings.stop.max_frames})
+    work = partial(scoring.score, front, contenders, no)
+    return Job(index, work, entropy(settings), _UNIT_FRAMES, plan(stop, lambda _: 0.0), done)
+
+
+def _trained(study: Study, group: list[Point], path: Path, network: Any, progress: Progress) -> list[float]:
+    """Train the receiver of one group of points, and save it. Returns its learning curve."""
+    from link_sims.studies.training import data, loop  # loads Keras
+
+    settings = group[0].settings
+    front, table = study.builder.trainable(settings, for_training=True), settings.train
+    snrs = table.snr_db or [point.settings.link.snr_db or 0.0 for point in group]
+    made_from = settings.changed("link", snr_db=None), snrs, study.results(False).inputs, keras_backend()
+    name = hashlib.sha256(repr([made_from, source_digest()]).encode()).hexdigest()[:24]
+    # A network from Python is not in the scenario, so nothing could tell when it has changed.
+    checkpoint = path.with_name(f"checkpoint-{name}.keras") if network is None else None
+    batches = data.BlockDataset(front, snrs, table.batch_size, settings.seed)
+    model, losses = loop.fit(front, table, batches, settings.seed, network, checkpoint, progress)
+    with replacing(path) as scratch:
+        model.save(scratch)
+    return losses
+
+
+def train(
+    scenario: Source,
+    *,
+    output: PathLike | None = None,
+    workers: int | None = None,
+    progress: Progress | None = None,
+    network: Any = None,
+) -> Results:
+    """Train a receiver for each point of the sweep apart from SNR, and score it on other realisations.
+
+    `network` is a Keras model of your own, in place of ours: see `BlockDataset` for its inputs and outputs.
+    Other arguments are as for `run`. Without `output` the receiver is not kept.
+    """
+    study = Study("train", scenario, output, progress)
+    groups: dict[str, list[Point]] = {}
+    for point in study.scenario._points:
+        with study.scenario._naming(point.swept):
+            for for_training in (False, True):
+                study.builder.trainable(point.settings, for_training)
+        groups.setdefault(repr(point.settings.changed("link", snr_db=None)), []).append(point)
+        if point.settings.code.kind != "none" or point.settings.interleaver.depth:
+            study.warn(["Receivers are scored uncoded. For a coded link, `run` with equaliser = 'learned'."])
+    if network is not None and len(groups) > 1:
+        raise InputError("a network of your own is trained once: sweep nothing but link.snr_db")
+    keras_backend()
+    names = [
+        f"receiver-{index}.keras" if len(groups) > 1 else "receiver.keras" for index in range(len(groups))
+    ]
+    if study.output:
+        check_folder(study.output, study.scenario._files(), names)
+    curves = study.details["learning_curves"] = {}
+    with study.working(), tempfile.TemporaryDirectory() as spare, local(worker_count(workers)) as pool:
+        folder = study.output or Path(spare)
+        for index, (name, group) in enumerate(zip(names, groups.values(), strict=True)):
+
+            def advance(start: float, share: float, done: float, index: int = index) -> None:
+                study.progress((index + start + share * done) / len(groups))
+
+            curves[name] = _trained(
+                study, group, folder / name, network, partial(advance, 0, _TRAINING_SHARE)
+            )
+            front, learned = study.builder.trainable(group[0].settings, False), Learned(folder / name)
+            jobs = (_job(study, point, front, learned) for point in group)
+            drive(
+                jobs, pool, Journal(), partial(advance, _TRAINING_SHARE, (1 - _TRAINING_SHARE) / len(group))
+            )
+        target = study.scenario._points[0].settings.train.target_ber
+        study.details["required"] = _summary(list(study.points.values()), target)
+        return study.finish()

@@ -1,0 +1,1 @@
+"""Training a receiver, and scoring it beside the classical ones."""

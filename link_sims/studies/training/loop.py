@@ -1,0 +1,83 @@
+"""The training loop, with a checkpoint after every epoch."""
+
+import json
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from fso_channel._backend import keras_backend
+from fso_channel._checks import InputError
+from fso_channel._files import read_json, replacing, write_text
+from fso_channel.layers.receiver import EstimatingDetector, LearnedReceiver
+from link_sims.blocks.equalised import Equalised
+from link_sims.blocks.equalisers.learned import describe, pairs
+from link_sims.scenario.schema import TrainTable
+from link_sims.studies.training.data import BlockDataset, keras
+
+
+def _new_model(front: Equalised, table: TrainTable, data: BlockDataset, network: Any) -> Any:
+    pilots, modem = front.pilots, front.modem
+    assert pilots is not None
+    if network is None:
+        constants = pairs(modem.points).tolist(), pairs(front.pilot_symbols).tolist()
+        network = EstimatingDetector(
+            *constants, front.optics.shape[0], modem.detection == "direct", table.width
+        )
+    link = describe(front.optics, modem, pilots.count, pilots.history, pilots.period / front.symbol_rate)
+    model, (inputs, bits) = LearnedReceiver(network, link), data[0]
+    # A link may hand it any number of symbols, so it is tried with one as well.
+    for symbols in (slice(None), slice(1)):
+        due = bits[:, symbols].shape
+        try:
+            found = tuple(model(inputs | {"y": inputs["y"][:, symbols]}).shape)
+        except Exception as error:
+            shapes = {
+                name: (None, None, *a.shape[2:]) if name == "y" else (None, *a.shape[1:])
+                for name, a in inputs.items()
+            }
+            raise InputError(f"the network must take a dictionary of the shapes {shapes}: {error}") from error
+        if found != due:
+            raise InputError(f"the network must return LLRs of shape {due}, not {found}")
+    schedule = keras.optimizers.schedules.CosineDecay(
+        table.learning_rate, table.epochs * table.steps, alpha=0.01
+    )
+    loss = keras.losses.BinaryCrossentropy(from_logits=True)
+    model.compile(keras.optimizers.Adam(schedule, global_clipnorm=1.0), loss)
+    return model
+
+
+def fit(
+    front: Equalised,
+    table: TrainTable,
+    data: BlockDataset,
+    seed: int,
+    network: Any,
+    checkpoint: Path | None,
+    progress: Callable[[float], None],
+) -> tuple[Any, list[float]]:
+    """The trained model, and each epoch's mean cross-entropy in bits."""
+    keras.utils.set_random_seed(seed % 2**32)
+    losses: list[float] = []
+    if checkpoint and checkpoint.exists():
+        model = keras.saving.load_model(checkpoint, safe_mode=True)
+        # The losses are written first, so they may be one epoch ahead.
+        done = int(keras.ops.convert_to_numpy(model.optimizer.iterations)) // table.steps
+        losses = read_json(checkpoint.with_suffix(".json"), 2**24)[:done]
+    else:
+        model = _new_model(front, table, data, network)
+    model.jit_compile = keras_backend() == "tensorflow" and "auto"
+    for epoch in range(len(losses), table.epochs):
+        total = 0.0
+        for step in range(epoch * table.steps, (epoch + 1) * table.steps):
+            total += model.train_on_batch(*data[step]) / table.steps
+            progress((step + 1) / (table.epochs * table.steps))
+        if not np.isfinite(total):
+            raise InputError(f"the loss became {total} in epoch {epoch + 1}: lower train.learning_rate")
+        losses.append(float(total / np.log(2)))
+        if checkpoint:
+            write_text(checkpoint.with_suffix(".json"), json.dumps(losses))
+            with replacing(checkpoint) as scratch:
+                model.save(scratch)
+    return model, losses
