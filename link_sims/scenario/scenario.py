@@ -156,11 +156,7 @@ class Scenario:
         document = copy.deepcopy(self._base)
         for key, field in KEYS.items():
             table, _, name = key.rpartition(".")
-            if (
-                key not in TABLES
-                and "." not in table
-                and field.default is not None
-                and not field.is_required()
-            ):
+            optional = table and table not in document and KEYS[table].default is None
+            if not (key in TABLES or "." in table or optional or field.default is None or field.is_required()):
                 (document.setdefault(table, {}) if table else document).setdefault(name, field.default)
         return document | {"sweep": copy.deepcopy(self.sweep)}
