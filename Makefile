@@ -1,9 +1,9 @@
 PYTHON ?= python3
 VENV ?= .venv
-EXTRAS ?= tensorflow,cluster,test,lint
+EXTRAS ?= tensorflow,cluster,test,lint,notebooks,bench
 BIN := $(VENV)/bin
 
-.PHONY: install demo test lint bench
+.PHONY: install demo test lint notebooks bench
 
 install: $(VENV)/.installed
 
@@ -17,13 +17,18 @@ $(VENV)/.installed: pyproject.toml | $(BIN)/pip
 demo: install
 	$(BIN)/fso-link run csir-150m --output fso-results/demo
 
+# Two test processes share the cores better if neither spreads its small matrices over them.
 test: install
-	$(BIN)/python -m pytest -n 2 --dist worksteal $(TESTS)
+	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -n 2 --dist worksteal $(TESTS)
 
 lint: install
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+# INPLACE=--inplace stores the new outputs.
+notebooks: install
+	PATH="$(abspath $(BIN)):$$PATH" jupyter-execute --timeout=180 $(INPLACE) notebooks/*.ipynb
 
 bench: install
 	$(BIN)/python -m benchmarks $(ONLY)

@@ -4,17 +4,19 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from fso_channel._backend import choose_backend as _choose_backend
-from fso_channel._checks import InputError
+from fso_channel._checks import InputError, RangeWarning
 from fso_channel._version import __version__
 from fso_channel.fades import FadeStatistics, fade_statistics
 from fso_channel.models.files import load
 from fso_channel.models.forecast import Forecast
 from fso_channel.models.power import PowerFading
+from fso_channel.models.scintillation import Scintillation
 from fso_channel.models.wander import BeamWander
 from fso_channel.optics.modes import coupling_matrix, oam_spectrum
 from fso_channel.optics.receivers import CircularAperture, PointDetector, SingleModeFibre
 
 if TYPE_CHECKING:
+    from fso_channel import turbulence
     from fso_channel.layers import FSOChannel, OAMChannel
     from fso_channel.layers.sionna_model import SionnaChannelModel
     from fso_channel.measurement.camera import measure_frames
@@ -45,6 +47,8 @@ __all__ = [
     "OAMChannel",
     "PointDetector",
     "PowerFading",
+    "RangeWarning",
+    "Scintillation",
     "SingleModeFibre",
     "SionnaChannelModel",
     "__version__",
@@ -55,10 +59,13 @@ __all__ = [
     "measure_frames",
     "oam_spectrum",
     "read_record",
+    "turbulence",
 ]
 
 
 def __getattr__(name: str) -> Any:
+    if name == "turbulence":
+        return import_module("fso_channel.turbulence")
     if name not in _LAZY:
         raise AttributeError(f"module 'fso_channel' has no attribute {name!r}")
     return getattr(import_module(f"fso_channel.{_LAZY[name]}"), name)

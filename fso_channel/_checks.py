@@ -18,6 +18,10 @@ class InputError(ValueError):
     """An argument, key or file that cannot be used. The message names the cause."""
 
 
+class RangeWarning(UserWarning):
+    """A formula is used outside the range where it holds."""
+
+
 def number(name: str, value: Any) -> float:
     if isinstance(value, bool) or not isinstance(value, numbers.Real) or not math.isfinite(value):
         raise InputError(f"{name} must be a finite number, not {value!r}")

@@ -7,6 +7,7 @@ if TYPE_CHECKING:
     from link_sims.blocks.codes.base import Code
     from link_sims.blocks.equalisers.base import Equaliser, LinearEqualiser, Observation
     from link_sims.blocks.interleavers import BlockInterleaver, ConvolutionalInterleaver, Interleaver
+    from link_sims.reporting.comparison import compare
     from link_sims.reporting.plots.design import plot_adaptation, plot_bursts, plot_front, plot_required_snr
     from link_sims.reporting.plots.fit import plot_fit
     from link_sims.reporting.plots.link import plot_error_rate, plot_learning, plot_run_lengths
@@ -35,6 +36,7 @@ _LAZY = {
     "studies.outage": ("outage",),
     "studies.train": ("train",),
     "studies.training.data": ("BlockDataset", "dataset"),
+    "reporting.comparison": ("compare",),
     "reporting.results": ("Results",),
     "scenario.scenario": ("Scenario",),
     "studies.fades": ("fades",),
@@ -52,6 +54,7 @@ __all__ = [
     "Observation",
     "Results",
     "Scenario",
+    "compare",
     "dataset",
     "design",
     "fades",

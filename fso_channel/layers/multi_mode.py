@@ -64,6 +64,8 @@ class OAMChannel(ChannelLayer):
         # H is applied entry by entry and never stored, which is also faster than many small products.
         rows, columns, entries = self._optics.coupling.factors(*self._optics.pose(values), ops)
         real, imag = (ops.unstack(part) for part in parts(x))
+        if (scale := self._optics.amplitude(values, ops)) is not None:
+            columns = [(scale * real, scale * imag) for real, imag in columns]
         sent = [modes.times(phase, pair) for phase, *pair in zip(columns, real, imag, strict=True)]
         sums: list[modes.Pair] = [(0.0, 0.0)] * len(rows)
         for row, column, factor in entries:

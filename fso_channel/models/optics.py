@@ -37,7 +37,13 @@ class ModeOptics:
         return self.wander._offset(values[0]), tilt
 
     def matrices(self, values: Sequence[Axes], ops: Ops = NUMPY) -> Array:
-        return self.coupling.matrix(*self.pose(values), ops)
+        h, scale = self.coupling.matrix(*self.pose(values), ops), self.amplitude(values, ops)
+        return h if scale is None else h * ops.complex(scale, 0 * scale)[..., None, None]
+
+    def amplitude(self, values: Sequence[Axes], ops: Ops = NUMPY) -> Array | None:
+        """What scintillation multiplies every mode by."""
+        flicker = self.wander.scintillation
+        return ops.exp(0.5 * flicker._log_factor(values[1], ops)) if flicker else None
 
 
 class BeamOptics:

@@ -1,15 +1,26 @@
 """The motion of a beam's centroid on the receiver plane."""
 
-from collections.abc import Sequence
+import warnings
+from collections.abc import Mapping, Sequence
 from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from fso_channel._arrays import NUMPY, Array, Ops
-from fso_channel._checks import Floats, InputError, finite_array, integer, non_negative, one_of, positive
+from fso_channel._checks import (
+    Floats,
+    InputError,
+    RangeWarning,
+    finite_array,
+    integer,
+    non_negative,
+    one_of,
+    positive,
+)
 from fso_channel.models.base import FadingModel, Seed, process_from_dict, process_to_dict
 from fso_channel.models.forecast import Forecast
+from fso_channel.models.scintillation import Scintillation
 from fso_channel.optics.receivers import Receiver
 from fso_channel.processes.arma import Arma, VectorArma
 from fso_channel.processes.base import Process
@@ -17,6 +28,8 @@ from fso_channel.processes.gaussian import StateSpace
 from fso_channel.processes.prediction import kalman_forecast
 from fso_channel.processes.reading import Axes, Reading
 from fso_channel.processes.replay import Replay
+
+Resonances = Sequence[Mapping[str, float]]
 
 # Cox, Gailele, Cheng and Forbes, Table I. They give no beam radius, so the scale comes from their gamma.
 PRESETS: dict[str, dict[str, Any]] = {
@@ -53,7 +66,12 @@ class BeamWander(FadingModel):
         gamma: float | None = None,
         beam_radius: float | None = None,
         boresight: ArrayLike = (0, 0),
+        scintillation: Scintillation | None = None,
+        link: dict[str, Any] | None = None,
     ) -> None:
+        if not isinstance(scintillation, Scintillation | None):
+            raise InputError(f"scintillation must be a Scintillation, not {scintillation!r}")
+        self.scintillation, self.link = scintillation, dict(link or {})
         if process.axes != 2:
             raise InputError(f"beam wander has two axes, x and y, not {process.axes}")
         if (gamma is None) == (beam_radius is None):
@@ -104,6 +122,61 @@ class BeamWander(FadingModel):
             raise InputError(f"the trace must have shape [samples, 2], not {array.shape}")
         return cls(Replay(array - array.mean(axis=0), sample_rate), **beam)
 
+    @classmethod
+    def from_turbulence(
+        cls,
+        *,
+        cn2: float,
+        distance: float,
+        wavelength: float,
+        waist: float,
+        wind_speed: float,
+        outer_scale: float | None,
+        variance: str = "frozen-flow",
+        sample_rate: float | None = None,
+        min_sample_rate: float = 0.0,
+        **beam: Any,
+    ) -> Self:
+        """A collimated beam under frozen flow, in SI units, with x along the wind. Samples are in metres.
+
+        `link` holds the derived figures, among them `fit_error`, the most by which the process misses the
+        frozen-flow autocorrelation. A formula used outside its range gives a `RangeWarning`.
+
+        Args:
+            waist: The 1/e² radius at the transmitter.
+            wind_speed: Across the path.
+            outer_scale: None or infinity for none.
+            variance: "textbook" scales the motion up to the textbook's variance.
+            sample_rate: Chosen to resolve the wander, and at least `min_sample_rate`, unless given.
+            **beam: `boresight`; and `beam_radius` or `gamma`, in place of the short-term radius.
+        """
+        from fso_channel.models.physical import turbulent_wander  # slow to import
+
+        path = {"cn2": cn2, "distance": distance, "wavelength": wavelength, "waist": waist}
+        path_and_air = {**path, "wind_speed": wind_speed, "outer_scale": outer_scale}
+        process, link = turbulent_wander(path_and_air, variance, sample_rate, min_sample_rate)
+        for text in link["warnings"]:
+            warnings.warn(text, RangeWarning, stacklevel=2)
+        return cls(process, beam_radius=link["short_term_radius"], link=link).replace(**beam)
+
+    @classmethod
+    def from_jitter(
+        cls,
+        rms: float = 0.0,
+        corner_frequency: float | None = None,
+        resonances: Resonances = (),
+        *,
+        sample_rate: float | None = None,
+        **beam: Any,
+    ) -> Self:
+        """A platform's motion alone, as between satellites. See `with_jitter` and `from_arma`."""
+        from fso_channel.models import pointing  # slow to import
+
+        rate = (
+            sample_rate or pointing.SAMPLES_PER_CYCLE * pointing.fastest(corner_frequency, resonances) or 1.0
+        )
+        return cls(pointing.synthesis.total(pointing.jitter(rms, corner_frequency, resonances, rate)), **beam)
+
     def replace(
         self,
         *,
@@ -112,17 +185,56 @@ class BeamWander(FadingModel):
         boresight: ArrayLike | None = None,
     ) -> Self:
         """The same motion, with another beam size or boresight."""
-        return type(self)(
-            self._process,
-            gamma=gamma,
-            beam_radius=self.beam_radius if gamma is None and beam_radius is None else beam_radius,
-            boresight=self._boresight if boresight is None else boresight,
-        )
+        size = {} if gamma is None and beam_radius is None else {"gamma": gamma, "beam_radius": beam_radius}
+        return self._changed(**size, boresight=self._boresight if boresight is None else boresight)
+
+    def _changed(self, **changes: Any) -> Self:
+        kept = {"process": self._process, "beam_radius": self.beam_radius, "boresight": self._boresight}
+        return type(self)(**{**kept, "scintillation": self.scintillation, "link": self.link, **changes})
+
+    def with_jitter(
+        self, rms: float = 0.0, corner_frequency: float | None = None, resonances: Resonances = ()
+    ) -> Self:
+        """The same beam, with a platform's motion added to each axis.
+
+        Args:
+            rms: Of the broad part, in the model's unit: an angle times the distance, for a model in metres.
+            corner_frequency: Its spectrum is flat up to here, in hertz, and then falls as 1/f².
+            resonances: Each a dictionary of `frequency`, `rms` and optionally `damping` (0.02).
+        """
+        from fso_channel.models import pointing  # slow to import
+
+        parts = pointing.jitter(rms, corner_frequency, resonances, self.sample_rate)
+        return self._changed(process=pointing.synthesis.total([pointing.equations(self._process), *parts]))
+
+    def with_tracking(
+        self,
+        bandwidth: float,
+        delay: float = 0.0,
+        sensor_noise: float = 0.0,
+        sensor_rate: float | None = None,
+    ) -> Self:
+        """The motion that an integrating loop leaves. The boresight stays, as an error of the sensor's zero.
+
+        Args:
+            bandwidth: Where the open loop's gain is 1, in hertz. Bandwidth × delay must be under 0.25.
+            delay: Around the loop, in seconds.
+            sensor_noise: The rms error of one reading, in the model's unit.
+            sensor_rate: Readings a second; ten times the bandwidth unless given.
+        """
+        from fso_channel.models import pointing  # slow to import
+
+        loop = bandwidth, delay, sensor_noise, sensor_rate
+        return self._changed(process=pointing.tracked(pointing.equations(self._process), *loop))
+
+    def with_scintillation(self, scintillation: Scintillation | None) -> Self:
+        """The same beam, its power multiplied by an independent factor. In a mode's amplitude that is its root."""
+        return self._changed(scintillation=scintillation)
 
     def memoryless(self, redraw_rate: float | None = None) -> Self:
-        return type(self)(
-            self._process.memoryless(redraw_rate), beam_radius=self.beam_radius, boresight=self._boresight
-        )
+        process = self._process.memoryless(redraw_rate)
+        flicker = self.scintillation and self.scintillation._memoryless(process.sample_rate)
+        return self._changed(process=process, scintillation=flicker)
 
     @property
     def beam_radius(self) -> float:
@@ -202,7 +314,7 @@ class BeamWander(FadingModel):
 
     @property
     def _processes(self) -> tuple[Process, ...]:
-        return (self._process,)
+        return (self._process, self.scintillation._process) if self.scintillation else (self._process,)
 
     def _offset(self, motion: Axes) -> Axes:
         """The beam's distance from the receiver's centre, in beam radii."""
@@ -211,10 +323,13 @@ class BeamWander(FadingModel):
 
     def _log_gain(self, values: Sequence[Axes], receiver: Receiver, ops: Ops = NUMPY) -> Array:
         x, y = self._offset(values[0])
-        return receiver.log_gain(x * x + y * y, ops)
+        gain = receiver.log_gain(x * x + y * y, ops)
+        return gain + self.scintillation._log_factor(values[1], ops) if self.scintillation else gain
 
     def _parameters(self) -> dict[str, Any]:
+        extras = {"scintillation": self.scintillation and self.scintillation._to_dict(), "link": self.link}
         return {
+            **{key: value for key, value in extras.items() if value},
             "beam_radius": self.beam_radius,
             "boresight": self._boresight.tolist(),
             "process": process_to_dict(self._process),
@@ -222,6 +337,8 @@ class BeamWander(FadingModel):
 
     @classmethod
     def _from_parameters(cls, **parameters: Any) -> Self:
+        if parameters.get("scintillation"):
+            parameters["scintillation"] = Scintillation._from_dict(parameters["scintillation"])
         return cls(process_from_dict(parameters.pop("process")), **parameters)
 
     def __repr__(self) -> str:

@@ -81,16 +81,16 @@ class Process(ABC):
         """Autocovariance over variance, both summed over the axes."""
         return np.trace(self.autocovariance(lags), axis1=1, axis2=2) / np.trace(self.covariance)
 
-    def coherence_time(self) -> float:
-        """Seconds until the autocorrelation first falls to 1/e, interpolated between lags."""
+    def coherence_time(self, level: float = 1 / np.e) -> float:
+        """Seconds until the autocorrelation first falls to `level`, interpolated between lags."""
         low, step = 0, 1
         while True:
             lags = low + step * np.arange(4097)
             values = self.autocorrelation(lags)
-            under = np.flatnonzero(values <= 1 / np.e)
+            under = np.flatnonzero(values <= level)
             if under.size:
                 before, after = values[under[0] - 1], values[under[0]]
-                lag = lags[under[0] - 1] + step * (before - 1 / np.e) / (before - after)
+                lag = lags[under[0] - 1] + step * (before - level) / (before - after)
                 return float(lag / self.sample_rate)
             # What is still correlated this far out changes slowly, so the grid can widen.
             low, step = int(lags[-1]), 2 * step

@@ -6,7 +6,6 @@ from typing import Annotated
 import typer
 
 app = typer.Typer(
-    help="Coded free-space optical links through a wandering beam.",
     no_args_is_help=True,
     add_completion=False,
     pretty_exceptions_enable=False,
@@ -23,6 +22,26 @@ Set = Annotated[
     typer.Option("--set", metavar="KEY=VALUE", help="Change a key; a list sweeps it. Repeatable."),
 ]
 Workers = Annotated[int | None, typer.Option(min=1, metavar="N", help="Local cores to use. Default: all.")]
+
+
+def _version(asked: bool) -> None:
+    if asked:
+        from link_sims.cli import files
+
+        files.version()
+        raise typer.Exit
+
+
+@app.callback()
+def _main(
+    version: Annotated[
+        bool,
+        typer.Option(
+            "--version", callback=_version, is_eager=True, help="Name the version, Sionna and backend."
+        ),
+    ] = False,
+) -> None:
+    """Coded free-space optical links through a wandering beam. Try: fso-link run csir-150m"""
 
 
 @app.command()
@@ -131,3 +150,39 @@ def fit(
     from link_sims.cli import terminal
 
     terminal.fit(as_json=options.pop("json"), **options)
+
+
+@app.command("list")
+def list_(json: Json = False) -> None:
+    """The bundled scenarios and presets."""
+    from link_sims.cli import files
+
+    files.list_all(json)
+
+
+@app.command()
+def init(
+    name: Annotated[Path, typer.Argument(metavar="NAME", help="A bundled name copies that scenario.")],
+    output: Annotated[Path | None, typer.Option(metavar="DIR", help="Default: here.")] = None,
+) -> None:
+    """Write NAME.toml, a commented scenario to edit. Nothing is overwritten."""
+    from link_sims.cli import files
+
+    files.init(name, output)
+
+
+@app.command()
+def report(
+    folders: Annotated[list[Path], typer.Argument(metavar="DIR...", help="Folders of saved results.")],
+    output: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Default: the folder, if it is one.")
+    ] = None,
+    form: Annotated[
+        str, typer.Option("--format", metavar="svg|pdf", help="Of the plots for papers.")
+    ] = "svg",
+    json: Json = False,
+) -> None:
+    """Draw saved results again, or several runs on one plot."""
+    from link_sims.cli import files
+
+    files.report(folders, output, form, json)

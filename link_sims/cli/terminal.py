@@ -64,7 +64,7 @@ def _progress_bar(title: str) -> Iterator[Callable[[float], None]]:
             bar.stop()
 
 
-def show(results: Results, as_json: bool) -> None:
+def show(results: Results, as_json: bool, answer: bool = True) -> None:
     if as_json:
         typer.echo(results.to_json())
     elif results.points:
@@ -82,9 +82,9 @@ def show(results: Results, as_json: bool) -> None:
         typer.echo("\n".join(line.rstrip() for line in capture.get().splitlines()))
     for warning in results.warnings:
         typer.echo(f"Warning: {warning}", err=True)
-    if results.points:
-        answer, *support = VIEWS[results.command].answer(results)
-        typer.echo("\n".join([*support, answer]), err=as_json)  # the answer last, where the eye lands
+    if results.points and answer:
+        headline, *support = VIEWS[results.command].answer(results)
+        typer.echo("\n".join([*support, headline]), err=as_json)  # the answer last, where the eye lands
 
 
 def default_folder(name: str, command: str, identity: Any) -> Path:
@@ -105,7 +105,7 @@ def execute(title: str, work: Callable[..., Results], folder: Path, as_json: boo
         )
         raise
     show(results, as_json)
-    typer.echo(f"Saved in {folder}", err=True)
+    typer.echo(f"Saved in {folder}; open {folder / 'report.html'}", err=True)
 
 
 def study(

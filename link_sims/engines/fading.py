@@ -8,6 +8,7 @@ from fso_channel._checks import Floats
 from fso_channel.fades import FadeStatistics, fade_statistics
 from fso_channel.models.base import FadingModel
 from fso_channel.models.optics import ModeOptics
+from fso_channel.models.wander import BeamWander
 from fso_channel.optics.modes import MAX_RADIUS, oam_spectrum
 from fso_channel.optics.receivers import Receiver
 from fso_channel.processes.replay import Replay
@@ -17,16 +18,38 @@ _PARTS = 20  # of a record, to judge its spread by
 _MAX_LISTED = 10_000  # run lengths
 
 
+def trace_rate(model: FadingModel) -> float:
+    return max(process.sample_rate for process in model._processes)
+
+
+def derived(model: FadingModel) -> dict[str, Any]:
+    """What follows from the model without drawing from it."""
+    found: dict[str, Any] = {"coherence_time": model.coherence_time}
+    if isinstance(model, BeamWander):
+        found |= {key: value for key, value in model.link.items() if key != "warnings"}
+        found |= {"gamma": model.gamma, "beam_radius": model.beam_radius, "rms_offset": model.variance**0.5}
+        if flicker := model.scintillation:
+            found |= {
+                "turbulent_scintillation_index": flicker.index,
+                "scintillation_time": flicker.correlation_time,
+            }
+    return found
+
+
 def gain_traces(model: FadingModel, receiver: Receiver, samples: int, rng: np.random.Generator) -> Floats:
-    """About `samples` gains at the model's sample rate, [traces, length]. A replay gives its record once."""
-    process = model._processes[0]
-    if isinstance(process, Replay) and not process.independent:
+    """About `samples` gains at the model's highest sample rate, [traces, length]. A replay gives its record once."""
+    (process, *others), rate = model._processes, trace_rate(model)
+    if isinstance(process, Replay) and not process.independent and not others:
         return np.exp(model._log_gain([list(process.samples.T)], receiver))[None]
-    length = int(min(max(3000, 100 * model.coherence_time * model.sample_rate), samples // _PARTS))
-    times = np.arange(length) / model.sample_rate
+    length = int(min(max(3000, 100 * model.coherence_time * rate), samples // _PARTS))
+    if isinstance(process, Replay):
+        length = min(length, max(2, int(process.duration * rate)))
+    # Steps in the slower of two processes would count as crossings.
+    between = "smooth" if others and not process.independent else "hold"
+    times = np.arange(length) / rate
     rows = np.array_split(np.arange(samples // length), max(1, min(samples // 2**19, samples // length)))
     return np.vstack(
-        [model.gains(times, len(r), receiver=receiver, interpolation="hold", seed=rng) for r in rows]
+        [model.gains(times, len(r), receiver=receiver, interpolation=between, seed=rng) for r in rows]
     )
 
 

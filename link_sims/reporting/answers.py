@@ -37,7 +37,33 @@ def of_fades(results: Results) -> list[str]:
     if point["mean_fade_duration"]:
         duration = with_unit(point["mean_fade_duration"], "s")
         line += f", {point['crossing_rate']:.3g} times a second, for {duration} on average"
-    return [f"{line}{_at(results, point)}."]
+    links = {_link_figures(found): found for found in reversed(results.points) if found["wander.memory"]}
+    keys = [key for key in swept_keys(results.points) if key != "wander.memory"]
+    figures = [f"{describe(found, keys) or 'The link'}: {text}." for text, found in reversed(links.items())]
+    return [f"{line}{_at(results, point)}.", *figures]
+
+
+def _link_figures(point: Row) -> str:
+    size = "m" if "rytov_variance" in point else None
+    names = {
+        "rytov_variance": ("Rytov variance", None),
+        "regime": ("turbulence", None),
+        "fried_parameter": ("r₀", "m"),
+        "greenwood_frequency": ("Greenwood frequency", "Hz"),
+        "diffracted_radius": ("diffracted radius", "m"),
+        "long_term_radius": ("long-term radius", "m"),
+        "beam_radius": ("beam radius", size),
+        "rms_offset": ("rms offset on each axis", size),
+        "gamma": ("γ", None),
+        "coherence_time": ("coherence time", "s"),
+        "fit_error": ("error of the fitted autocorrelation", None),
+        "turbulent_scintillation_index": ("scintillation index without wander", None),
+        "scintillation_time": ("its correlation time", "s"),
+    }
+    found = [(name, point[key], unit) for key, (name, unit) in names.items() if key in point]
+    return ", ".join(
+        f"{n} {v if isinstance(v, str) else with_unit(v, u) if u else f'{v:.3g}'}" for n, v, u in found
+    )
 
 
 def _excess(limit: str, amount: float | None) -> str:

@@ -1,7 +1,8 @@
 """A study's output folder."""
 
+import io
 import tempfile
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -9,11 +10,12 @@ from filelock import FileLock, Timeout
 
 from fso_channel._checks import InputError
 from fso_channel._files import replacing, write_text
+from link_sims.reporting.page import page
 from link_sims.reporting.results import Results
 from link_sims.reporting.tables import to_csv
 from link_sims.reporting.views import VIEWS, plots_for
 
-_FILES = ("results.json", "results.csv")
+_FILES = ("results.json", "results.csv", "report.html")
 
 
 def check_folder(folder: Path, inputs: Iterable[Path], also: Iterable[str] = ()) -> None:
@@ -51,28 +53,47 @@ def claim(folder: Path | None, inputs: Iterable[Path], also: Iterable[str] = ())
         lock.release()
 
 
-def write_all(results: Results, folder: Path) -> None:
+def write_report(shown: Results, sources: Sequence[Results], folder: Path, form: str = "svg") -> None:
+    """`report.html`, and each plot as a PNG and in the vector `form`."""
     from matplotlib.figure import Figure  # slow to import
 
-    check_folder(folder, map(Path, results.inputs), results.files)
-    earlier = _earlier_plots(folder)
-    write_text(folder / "results.json", results.to_json() + "\n")
-    write_text(folder / "results.csv", to_csv(results.points))
-    for name, text in results.files.items():
-        write_text(folder / name, text)
-    for name in earlier - {plot.name for plot in plots_for(results)}:
-        (folder / f"{name}.png").unlink(missing_ok=True)
-    for plot in plots_for(results):
+    drawings = {}
+    for plot in plots_for(shown):
         figure = Figure(figsize=(7.5, 4.5), layout="constrained")
-        plot.draw(results, ax=figure.subplots())
-        with replacing(folder / f"{plot.name}.png") as scratch:
-            figure.savefig(scratch, dpi=130)
+        plot.draw(shown, ax=figure.subplots())
+        for suffix in dict.fromkeys(("png", "svg", form)):
+            image = io.BytesIO()
+            figure.savefig(image, format=suffix, dpi=130)
+            figure.set_layout_engine("none")  # laid out once is enough
+            with replacing(folder / f"{plot.name}.{suffix}") as scratch:
+                scratch.write_bytes(image.getvalue())
+            if suffix == "svg":
+                drawings[plot.name] = image.getvalue()
+    write_text(folder / "report.html", page(shown, sources, drawings))
 
 
-def _earlier_plots(folder: Path) -> set[str]:
-    """Plots of the results being replaced. Left beside new results, they would pass for theirs."""
+def write_all(results: Results, folder: Path) -> None:
+    check_folder(folder, map(Path, results.inputs), results.files)
+    earlier = _earlier_files(folder)
+    write_text(folder / "results.json", results.to_json() + "\n")
+    for path in earlier:
+        path.unlink(missing_ok=True)
+    for name, text in {"results.csv": to_csv(results.points), **results.files}.items():
+        write_text(folder / name, text)
+    write_report(results, [results], folder)
+
+
+def _earlier_files(folder: Path) -> list[Path]:
+    """Plots and traces of the results being replaced. Left beside new results, they would pass for theirs."""
     try:
         earlier = Results.load(folder)
     except InputError:
-        return set()
-    return {plot.name for plot in plots_for(earlier)} if earlier.command in VIEWS else set()
+        return []
+    plots = plots_for(earlier) if earlier.command in VIEWS else []
+    traces = [
+        f"frame-loss-{index}.csv" for index, point in enumerate(earlier.points) if "loss_trace" in point
+    ]
+    return [
+        folder / name
+        for name in traces + [f"{p.name}.{suffix}" for p in plots for suffix in ("png", "svg", "pdf")]
+    ]

@@ -34,6 +34,7 @@ class Results:
         points: For each point, its swept keys and its figures. `x_interval` is the 95 % interval of `x`.
         inputs: The SHA-256 of each file that the scenario names.
         complete: False if the study was interrupted.
+        name: Of the scenario, or of the measurement.
         details: What belongs to the whole study. In JSON these keys stand at the top level.
         files: Text that `save` writes beside the JSON, by file name.
     """
@@ -45,6 +46,7 @@ class Results:
     warnings: list[str] = field(default_factory=list)
     inputs: dict[str, str] = field(default_factory=dict)
     complete: bool = True
+    name: str = "scenario"
     details: dict[str, Any] = field(default_factory=dict)
     files: dict[str, str] = field(default_factory=dict, repr=False)
 
@@ -67,7 +69,7 @@ class Results:
         return pd.DataFrame(flat_rows(self.points))
 
     def save(self, folder: PathLike) -> None:
-        """Write `results.json`, `results.csv` and the plots into `folder`."""
+        """Write `results.json`, `results.csv`, `report.html` and the plots into `folder`."""
         from link_sims.reporting.output import write_all
 
         write_all(self, Path(folder))
@@ -82,6 +84,8 @@ class Results:
             isinstance(document.get(k), t) for k, t in kinds.items()
         ):
             raise InputError(f"{path}: not a results file: it needs the keys {', '.join(kinds)}")
+        if not all(isinstance(point, dict) for point in document["points"]):
+            raise InputError(f"{path}: not a results file: each of its points must be an object")
         version = document.pop("format", None)
         if version != RESULTS_FORMAT:
             raise InputError(f"{path}: results format {version!r} is unknown; it needs a newer fso-channel")

@@ -33,7 +33,7 @@ def setting(point: Row, key: str) -> str:
     """A swept value, as people say it."""
     value = point.get(key)
     if key == "wander.memory":
-        return "memory" if value else f"redrawn at {with_unit(point['redraw_rate'], 'Hz')}"
+        return "memory" if value is not False else f"redrawn at {with_unit(point['redraw_rate'], 'Hz')}"
     if value is None:
         return "–"
     if isinstance(value, str):
@@ -101,7 +101,9 @@ def text_rows(points: Sequence[Row], columns: Sequence[Column]) -> tuple[list[st
         for column in columns
         if any(p.get(column.key) is not None and p.get(column.when or "", True) for p in points)
     ]
-    header = [key.rpartition(".")[2] if not key.endswith(".kind") else key.split(".")[0] for key in keys]
+    header = [
+        key.rpartition(".")[2] if not key.endswith((".kind", ".name")) else key.split(".")[0] for key in keys
+    ]
     rows = [[setting(p, key) for key in keys] + [column.cell(p) for column in columns] for p in points]
     return header + [column.title for column in columns], rows
 

@@ -58,9 +58,12 @@ class Builder:
             self._built[repr(key)] = build()
         return self._built[repr(key)]
 
-    def model(self, table: WanderTable) -> FadingModel:
-        source = table.model_dump(exclude={"memory", "redraw_rate", "interpolation"})
-        model = self._once(source, lambda: build_model(table, self.warnings))
+    def model(self, settings: Settings, table: WanderTable | None = None) -> FadingModel:
+        """Of the beam, or of another `table` such as the tilt's."""
+        table, receiver = table or settings.wander, settings.receiver
+        aperture = receiver.radius if receiver.kind == "aperture" and table.scintillation else None
+        source = table.model_dump(exclude={"memory", "redraw_rate", "interpolation"}), aperture
+        model = self._once(source, lambda: build_model(table, aperture, self.warnings))
         if table.memory:
             return model
         return self._once((source, table.redraw_rate), lambda: model.memoryless(table.redraw_rate))
@@ -79,8 +82,8 @@ class Builder:
         name = re.sub(r"^(\d+)(qam|pam)$", r"\2\1", re.sub(r"[-_ ]", "", link.modulation))
         build, _ = FRONT_ENDS[one_of("receiver.kind", settings.receiver.kind, FRONT_ENDS)]
         signal = Signal(Modem(name, link.detection), link.symbol_rate, settings.wander.interpolation)
-        tilt = self.model(settings.tilt) if settings.tilt else None
-        parts = Parts(self.model(settings.wander), tilt, signal, self.blocks.get("equaliser"), self.warnings)
+        tilt = self.model(settings, settings.tilt) if settings.tilt else None
+        parts = Parts(self.model(settings), tilt, signal, self.blocks.get("equaliser"), self.warnings)
         key = settings.wander, settings.tilt, settings.receiver, link.model_dump(exclude={"snr_db"})
         return self._once(key, lambda: build(settings.receiver, parts))
 

@@ -8,7 +8,7 @@ from typing import Any, get_args, get_origin
 import numpy as np
 
 from fso_channel._checks import InputError
-from link_sims.scenario.schema import KEYS, TABLES, check_key
+from link_sims.scenario.schema import KEYS, check_key
 
 Document = dict[str, Any]
 PATH_KEYS = [key for key in KEYS if key.endswith((".model", ".trace", ".file"))]
@@ -16,7 +16,13 @@ PATH_KEYS = [key for key in KEYS if key.endswith((".model", ".trace", ".file"))]
 # Ways of saying one thing. Setting a key of one way takes the other ways' keys out.
 _ARMA = ("wander.ar", "wander.ma", "wander.variance")
 _RIVALS: list[list[tuple[str, ...]]] = [
-    [("wander.preset",), ("wander.model",), ("wander.trace", "wander.columns"), _ARMA],
+    [
+        ("wander.preset",),
+        ("wander.model",),
+        ("wander.trace", "wander.columns"),
+        _ARMA,
+        ("wander.turbulence",),
+    ],
     [("wander.gamma",), ("wander.beam_radius",)],
     [("code.n",), ("code.rate",)],
 ]
@@ -50,6 +56,7 @@ def _parent(document: Document, key: str) -> tuple[Document, str]:
 
 
 def rivals(key: str) -> list[str]:
+    key = ".".join(key.split(".")[:2])
     groups = [group for group in _RIVALS if any(key in way for way in group)]
     return [other for group in groups for way in group if key not in way for other in way]
 
@@ -77,7 +84,7 @@ def is_sweep(key: str, value: Any) -> bool:
     """Whether `value` is a list of values for `key`, and not one value."""
     if not isinstance(value, list):
         return False
-    if key in TABLES or not _list_depth(KEYS[key].annotation):
+    if not _list_depth(KEYS[key].annotation):
         return True
     if key.endswith("_modes"):  # [[0, 1], [1, 1]] is two (p, l) modes, so only `sweep.` makes it two sets
         return any(isinstance(item, list) and (len(item) != 2 or list in map(type, item)) for item in value)

@@ -31,15 +31,17 @@ class Point:
     settings: Settings
 
 
-def _read(path: Path) -> Document:
+def _read(path: Path) -> tuple[Document, dict[str, str]]:
+    """The tables, and for results the digests that their files had."""
     if path.suffix.lower() == ".json":
         results = read_json(path, 256 * MAX_BYTES)
         if not isinstance(results, dict) or not isinstance(results.get("scenario"), dict):
             raise InputError(f"{path}: a scenario is a TOML file, or the results.json of a run to replay")
-        return results["scenario"]
+        digests = results.get("inputs")
+        return results["scenario"], digests if isinstance(digests, dict) else {}
     text = decode(read_bytes(path, MAX_BYTES))
     try:
-        return tomllib.loads(text)
+        return tomllib.loads(text), {}
     except (tomllib.TOMLDecodeError, RecursionError) as error:
         hints = {
             "\\": "write a path with / or in 'single quotes'",
@@ -68,6 +70,7 @@ class Scenario:
         self, source: "PathLike | Mapping[str, Any] | Scenario", overrides: Mapping[str, Any] | None = None
     ) -> None:
         self.path: Path | None = None
+        self._digests: dict[str, str] = {}
         self.name = self._label = "scenario"
         if isinstance(source, Scenario):
             self.path, self.name, self._label = source.path, source.name, source._label
@@ -77,7 +80,7 @@ class Scenario:
         else:
             self.path = self._find(source)
             self.name, self._label = self.path.stem, str(source)
-            document = _read(self.path)
+            document, self._digests = _read(self.path)
         with self._naming():
             document = edit.resolve_paths("", document, self.path.parent if self.path else Path.cwd())
             sweep = document.pop("sweep", {})
@@ -157,6 +160,8 @@ class Scenario:
         for key, field in KEYS.items():
             table, _, name = key.rpartition(".")
             optional = table and table not in document and KEYS[table].default is None
-            if not (key in TABLES or "." in table or optional or field.default is None or field.is_required()):
+            if not (
+                key in TABLES or "." in table or optional or field.default is None or field.is_required()
+            ):
                 (document.setdefault(table, {}) if table else document).setdefault(name, field.default)
         return document | {"sweep": copy.deepcopy(self.sweep)}

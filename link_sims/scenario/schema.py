@@ -34,6 +34,44 @@ class Table(BaseModel):
     model_config = ConfigDict(extra="forbid", strict=True, allow_inf_nan=False, frozen=True)
 
 
+class TurbulenceTable(Table):
+    cn2: float
+    distance: float
+    wavelength: float
+    waist: float
+    wind_speed: float
+    outer_scale: float | Literal["none"]
+    variance: Literal["frozen-flow", "textbook"] = "frozen-flow"
+
+
+class ScintillationTable(Table):
+    kind: Literal["gamma-gamma", "log-normal", "none"] | None = None
+    aperture_diameter: float | None = None
+    index: Positive | None = None
+    alpha: Positive | None = None
+    beta: Positive | None = None
+    correlation_time: Positive | None = None
+
+
+class ResonanceTable(Table):
+    frequency: Positive
+    rms: Positive
+    damping: Positive = 0.02
+
+
+class JitterTable(Table):
+    rms: Annotated[float, Field(ge=0)] = 0.0
+    corner_frequency: Positive | None = None
+    resonances: Annotated[list[ResonanceTable], Field(max_length=10)] = []
+
+
+class TrackingTable(Table):
+    bandwidth: Positive
+    delay: Annotated[float, Field(ge=0)] = 0.0
+    sensor_noise: Annotated[float, Field(ge=0)] = 0.0
+    sensor_rate: Positive | None = None
+
+
 class WanderTable(Table):
     preset: Name | None = None
     model: str | None = None
@@ -49,6 +87,10 @@ class WanderTable(Table):
     interpolation: Literal["smooth", "hold"] = "smooth"
     memory: bool = True
     redraw_rate: Positive | None = None
+    turbulence: TurbulenceTable | None = None
+    scintillation: ScintillationTable | None = None
+    jitter: JitterTable | None = None
+    tracking: TrackingTable | None = None
 
 
 class ReceiverTable(Table):

@@ -39,7 +39,7 @@ def _candidate(predictions: Predictions, point: Point) -> dict[str, Any]:
     figures = study.start(point) | {"rate": link.code.rate, "depth": link.depth, "target_fer": target}
     for name, requirement in (("required_snr_db", found), ("memoryless_snr_db", white)):
         figures |= {name: requirement.snr_db, f"{name}_interval": requirement.interval}
-    figures["memoryless_redraw_rate"] = study.builder.model(twin.wander).sample_rate
+    figures["memoryless_redraw_rate"] = study.builder.model(twin).sample_rate
     figures |= (
         link.budget() | predictions.trust(link, target) | {"converged": found.converged and white.converged}
     )

@@ -40,7 +40,7 @@ def fades(
 
     def beam(point: Point) -> tuple[FadingModel, Receiver]:
         with study.scenario._naming(point.swept):
-            model = study.builder.model(point.settings.wander)
+            model = study.builder.model(point.settings)
             return model, model._accept(build_receiver(point.settings.receiver))
 
     def measure(point: Point) -> list[dict[str, Any]]:
@@ -48,8 +48,8 @@ def fades(
         traces = fading.gain_traces(
             model, receiver, table.samples, np.random.default_rng(point.settings.seed)
         )
-        start = study.start(point) | {"coherence_time": model.coherence_time}
-        return [start | fading.figures(traces, level, model.sample_rate) for level in table.thresholds]
+        start = study.start(point) | fading.derived(model)
+        return [start | fading.figures(traces, level, fading.trace_rate(model)) for level in table.thresholds]
 
     models = [beam(point)[0] for point in points]
     with study.working(), threads(worker_count(workers)) as executor:

@@ -27,6 +27,7 @@ def fit(
         points=found.comparison,
         warnings=found.warnings,
         inputs=digests(paths),
+        name=paths[0].name if paths else "array",
         details=summary | {"model": found.model._to_dict(), "fit": found.report},
     )
     if output is not None:

@@ -71,6 +71,12 @@ class Study:
         self.details: dict[str, Any] = {}
         self.files: dict[str, str] = {}
         self._inputs = digests(self.scenario._files())
+        changed = [
+            path
+            for path, digest in self.scenario._digests.items()
+            if self._inputs.get(path, digest) != digest
+        ]
+        self.warn(f"{path} has changed since the run that is being replayed." for path in changed)
         self.warn(unused_keys([point.settings for point in self.scenario._points]))
         if blocks := {name: type(block).__name__ for name, block in self.builder.blocks.items()}:
             self.details["own_blocks"] = blocks
@@ -89,7 +95,7 @@ class Study:
         """A point's swept keys. A figure without memory means nothing without its redraw rate."""
         if point.settings.wander.memory:
             return dict(point.swept)
-        return point.swept | {"redraw_rate": self.builder.model(point.settings.wander).sample_rate}
+        return point.swept | {"redraw_rate": self.builder.model(point.settings).sample_rate}
 
     def results(self, complete: bool) -> Results:
         return Results(
@@ -100,6 +106,7 @@ class Study:
             warnings=sorted(set(self.builder.warnings)),
             inputs=self._inputs,
             complete=complete,
+            name=self.scenario.name,
             details=self.details,
             files=self.files,
         )

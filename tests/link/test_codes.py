@@ -64,6 +64,12 @@ def test_the_native_decoder_loses_no_more_than_sionnas_on_wild_llrs():
     assert (native.decode(np.zeros_like(llrs)) != message).any(axis=1).all()
 
 
+@pytest.mark.backend
+def test_sionnas_decoder_takes_a_code_with_nothing_punctured():
+    code, message = SionnaLdpc5G(720, 3600, iterations=3), bits(2, 720)
+    assert np.array_equal(code.decode(20.0 * code.encode(message) - 10), message)
+
+
 def test_the_decoder_compiles_to_vector_instructions():
     from numba import njit, typeof
 

@@ -87,14 +87,19 @@ class SionnaLdpc5G(SionnaCode):
     checked = True
 
     def __init__(self, k: int, n: int, iterations: int = 20) -> None:
-        ldpc5g.graph(k, n)  # refuses a size that the standard lacks
+        graph = ldpc5g.graph(k, n)  # refuses a size that the standard lacks
+        self._unpunctured = (graph.sent[-1] + 1) / graph.lifting in (52, 68) and graph.edges[-1, 0] in (
+            41,
+            45,
+        )
         super().__init__(k, n, integer("iterations", iterations))
 
     def blocks(self) -> tuple[Any, Any]:
         from sionna.phy.fec.ldpc import LDPC5GDecoder, LDPC5GEncoder
 
         encoder = LDPC5GEncoder(self.k, self.n)
-        return encoder, LDPC5GDecoder(encoder, num_iter=self.setting)
+        # Sionna 1.2 fails when it is asked to prune a graph that has nothing to prune.
+        return encoder, LDPC5GDecoder(encoder, num_iter=self.setting, prune_pcm=not self._unpunctured)
 
 
 class SionnaAlist(SionnaCode):

@@ -1,0 +1,86 @@
+"""The wander of a link that is known by its parameters."""
+
+from typing import Any
+
+import numpy as np
+
+from fso_channel._checks import InputError, one_of, positive
+from fso_channel.optics import turbulence
+from fso_channel.processes import synthesis
+from fso_channel.processes.gaussian import StateSpace
+
+_FIRST_LAG = 0.97  # the sample rate keeps the faster axis this correlated from one sample to the next
+_REACH = 40  # coherence times that the fit covers
+
+
+def _cautions(path: dict[str, Any], found: dict[str, Any]) -> list[str]:
+    strength, waist, outer = found["rytov_variance"], path["waist"], path["outer_scale"]
+    checks = {
+        f"The Rytov variance is {strength:.2g}. Past 1, the formulas for the long- and short-term radius, the "
+        "frozen-flow wander and the scintillation spectrum are outside their weak-turbulence range.": strength
+        > 1,
+        f"The waist is {waist / found['fried_parameter']:.2g} times the Fried parameter. Past 1 the beam breaks "
+        "up, and a displaced Gaussian of the short-term radius no longer describes it.": waist
+        > found["fried_parameter"],
+        "The short-term radius formula falls under the diffracted radius, which is used instead.": (
+            found["short_term_radius"] <= found["diffracted_radius"]
+        ),
+        "The outer scale is under ten beam radii, but the long-term radius formula assumes none.": (
+            outer is not None and outer < 10 * found["diffracted_radius"]
+        ),
+        f"The process misses the frozen-flow autocorrelation by up to {found['fit_error']:.2g}.": found[
+            "fit_error"
+        ]
+        > 0.03,
+    }
+    return [text for text, applies in checks.items() if applies]
+
+
+def turbulent_wander(
+    path: dict[str, Any], variance: str, sample_rate: float | None, min_sample_rate: float
+) -> tuple[StateSpace, dict[str, Any]]:
+    """The process, with x along the wind, and the link's derived figures. `path` is as for `wander_covariance`."""
+    one_of("variance", variance, ("frozen-flow", "textbook"))
+    path = path | {"outer_scale": None if path["outer_scale"] == np.inf else path["outer_scale"]}
+    crossing = turbulence.physical("waist", path["waist"]) / turbulence.physical(
+        "wind_speed", path["wind_speed"]
+    )
+    grid = np.r_[0, crossing * np.geomspace(0.02, 3000, 90)]
+    coarse = turbulence.wander_covariance(grid, **path)
+    along, pooled = (np.minimum.accumulate(c / c[0]) for c in (coarse[:, 0], coarse.sum(axis=1)))
+    needed = 1 / np.interp(-_FIRST_LAG, -along, grid)
+    rate = (
+        max(float(f"{needed:.2g}"), min_sample_rate)
+        if sample_rate is None
+        else positive("sample_rate", sample_rate)
+    )
+    if not needed / 4 <= rate <= 500 * needed:
+        raise InputError(
+            f"a sample rate of {rate:g} Hz cannot follow this wander, which needs about {needed:.2g} Hz"
+        )
+    coherence = np.interp(-1 / np.e, -pooled, grid)
+    lags = synthesis.spread_lags(int(_REACH * coherence * rate))
+    target = turbulence.wander_covariance(lags / rate, **path)
+
+    cn2, distance, wavelength, waist = (path[key] for key in ("cn2", "distance", "wavelength", "waist"))
+    textbook = turbulence.wander_variance(cn2, distance, waist, outer_scale=path["outer_scale"])
+    scale = textbook / target[0].sum() if variance == "textbook" else 1.0
+    process = synthesis.side_by_side([synthesis.matching(lags, scale * axis, rate) for axis in target.T])
+    fitted = np.diagonal(process.autocovariance(lags), axis1=1, axis2=2)
+    strength, fried = (
+        turbulence.rytov_variance(cn2, distance, wavelength),
+        turbulence.fried_parameter(cn2, distance, wavelength),
+    )
+    found = {
+        "rytov_variance": strength,
+        "regime": "weak" if strength < 0.3 else "moderate" if strength < 5 else "strong",
+        "fried_parameter": fried,
+        "greenwood_frequency": turbulence.greenwood_frequency(path["wind_speed"], fried),
+        "diffracted_radius": turbulence.diffracted_radius(distance, wavelength, waist),
+        "long_term_radius": turbulence.long_term_radius(cn2, distance, wavelength, waist),
+        "short_term_radius": turbulence.short_term_radius(cn2, distance, wavelength, waist),
+        "frozen_flow_variance": float(target[0].sum()),
+        "textbook_variance": textbook,
+        "fit_error": float(np.abs(fitted / fitted[0] - target / target[0]).max()),
+    }
+    return process, path | found | {"warnings": _cautions(path, found)}

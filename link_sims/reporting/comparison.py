@@ -1,0 +1,50 @@
+"""Several runs as one set of points."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from fso_channel._checks import InputError
+from link_sims.reporting.results import Results
+from link_sims.reporting.tables import swept_keys
+
+
+def _fixed(results: Results, key: str) -> Any:
+    value: Any = results.scenario
+    for name in key.split("."):
+        value = value.get(name) if isinstance(value, dict) else None
+    return value
+
+
+def compare(runs: Sequence[Results]) -> Results:
+    """The points of all `runs`, each with its run's name as `run.name`, for any of the plots.
+
+    They must come from one command, except that `run` and `outage` go together.
+    """
+    commands = {run.command for run in runs}
+    if "fit" in commands or not (len(commands) == 1 or commands == {"run", "outage"}):
+        raise InputError(
+            f"results of {' and '.join(sorted(commands))} cannot share a plot: report them one at a time"
+        )
+    keys = [*swept_keys([point for run in runs for point in run.points]), "link.snr_db"]
+    keys = [key for key in dict.fromkeys(keys) if key != "link.snr_db" or commands != {"fades"}]
+    points = []
+    for number, run in enumerate(runs, 1):
+        name = run.name if [other.name for other in runs].count(run.name) == 1 else f"{run.name} {number}"
+        for point in run.points:
+            mixed = len(commands) > 1 and point.get("fer_predicted")
+            label = {"run.name": name + " (FER predicted)" * bool(mixed)}
+            points.append(
+                label
+                | {key: _fixed(run, key) for key in keys}
+                | point
+                | ({"fer_predicted": None} if mixed else {})
+            )
+    return Results(
+        command="run" if len(commands) > 1 else runs[0].command,
+        scenario={},
+        versions={},
+        points=points,
+        warnings=[f"{run.name}: {warning}" for run in runs for warning in run.warnings],
+        complete=all(run.complete for run in runs),
+        name="comparison",
+    )

@@ -1,0 +1,116 @@
+"""The HTML report: one file, with no script and nothing to fetch."""
+
+import base64
+import json
+import shlex
+from collections.abc import Mapping, Sequence
+from html import escape
+
+from link_sims.reporting.results import Results
+from link_sims.reporting.tables import text_rows
+from link_sims.reporting.views import VIEWS
+
+_STYLE = """
+body { font: 16px/1.5 system-ui, sans-serif; color: #1b1b1b; background: #fff; margin: 0 auto; padding: 1rem;
+       max-width: 72rem; overflow-wrap: anywhere }
+h1 { font-size: 1.1rem; color: #555; margin: 0 } h2 { font-size: 1.15rem; margin: 2rem 0 .5rem }
+.answer { font-size: 1.3rem; border-left: 4px solid #0072B2; padding-left: .8rem }
+.warnings { background: #fff6e0; border-left: 4px solid #E69F00; padding: .6rem .8rem .6rem 2rem }
+.plots { display: grid; gap: 1rem; grid-template-columns: repeat(auto-fit, minmax(min(32rem, 100%), 1fr)) }
+.plots img { width: 100%; max-width: 48rem } .wide, pre { overflow-x: auto }
+table { border-collapse: collapse; font-size: .9rem; font-variant-numeric: tabular-nums; white-space: nowrap }
+th, td { text-align: left; padding: .2rem 1rem .2rem 0; border-bottom: 1px solid #ddd }
+pre { background: #f4f4f4; padding: .6rem; font-size: .85rem }
+"""
+_LINK = [
+    "SNR is electrical, for each symbol, with the beam centred and no scintillation.",
+    "The beam is a displaced Gaussian or Laguerre-Gauss mode: it does not break up.",
+    "Depth is the time from a codeword's first symbol to its last.",
+]
+_INTERVALS = (
+    "Intervals are 95 %, over independent realisations of the channel. They do not cover a wrong model."
+)
+_PREDICTED = "A predicted FER comes from the code's AWGN curve or its symbol errors; no frame was decoded."
+_ASSUMPTIONS = {
+    "run": [*_LINK, _INTERVALS, "Outage is a mean mutual information under the code rate."],
+    "outage": [
+        *_LINK,
+        _INTERVALS,
+        _PREDICTED,
+        "Durations are resolved to a quarter of the model's sample period.",
+    ],
+    "design": [*_LINK, _INTERVALS, _PREDICTED, "Memory counts the symbols stored at both ends together."],
+    "train": [
+        *_LINK[:2],
+        _INTERVALS,
+        "All receivers met the same fades and pilots, none of them seen in training.",
+    ],
+    "fades": [_LINK[1], _INTERVALS, "Gain is power over its centred value, counted at the model's samples."],
+    "fit": ["The model is stationary and Gaussian.", "Fades of position are those of a point detector."],
+}
+
+
+def replay_command(results: Results) -> str:
+    """To be run in the folder that holds the results."""
+    if results.command != "fit":
+        return f"fso-link {results.command} results.json" + " --verify" * ("verified" in results.details)
+    options = dict(results.scenario)
+    words = ["fso-link", "fit", options.pop("file") or "FILE"]
+    for name, value in options.items():
+        text = ",".join(map(str, value)) if isinstance(value, list | tuple) else str(value)
+        words += [f"--{name.replace('_', '-')}", *([] if value is True else [text])]
+    return shlex.join(words)
+
+
+def _items(lines: Sequence[str], attributes: str = "") -> str:
+    return f"<ul{attributes}>{''.join(f'<li>{escape(line)}</li>' for line in lines)}</ul>" if lines else ""
+
+
+def _table(results: Results) -> str:
+    header, rows = text_rows(results.points, VIEWS[results.command].columns)
+    lines = ["".join(f"<th>{escape(cell)}</th>" for cell in header)]
+    lines += ["".join(f"<td>{escape(cell)}</td>" for cell in row) for row in rows]
+    return f'<div class="wide"><table><tr>{"</tr><tr>".join(lines)}</tr></table></div>'
+
+
+def _provenance(results: Results) -> str:
+    versions = ", ".join(f"{name} {version}" for name, version in results.versions.items())
+    return (
+        f"<pre>{escape(replay_command(results))}</pre>"
+        f"<details><summary>{escape(results.name)}: every setting, and the versions</summary><p>{escape(versions)}</p>"
+        f"<pre>{escape(json.dumps(results.scenario, indent=2, ensure_ascii=False))}</pre></details>"
+    )
+
+
+def page(shown: Results, sources: Sequence[Results], plots: Mapping[str, bytes]) -> str:
+    """`shown` has the points, which come from `sources`. `plots` are SVG documents, by name."""
+    answers = [VIEWS[source.command].answer(source) for source in sources]
+    labels = [f"{source.name}: " * (len(sources) > 1) for source in sources]
+    warnings = [*(["The run was interrupted: points are missing."] * (not shown.complete)), *shown.warnings]
+    images = "".join(
+        f'<img alt="Plot: {escape(name)}" src="data:image/svg+xml;base64,{base64.b64encode(svg).decode()}">'
+        for name, svg in plots.items()
+    )
+    title = escape(f"{shown.name}: fso-link {shown.command}")
+    body = [
+        f"<h1>{title}</h1>",
+        *(
+            f'<p class="answer">{escape(label + a[0])}</p>{_items(a[1:])}'
+            for label, a in zip(labels, answers, strict=True)
+        ),
+        _items(warnings, ' class="warnings" aria-label="Warnings"'),
+        f'<div class="plots">{images}</div>',
+        f"<h2>Figures</h2>{_table(shown)}",
+        "<p>Brackets hold 95 % intervals; &lt; is an upper bound.</p>" * (shown.command != "fit"),
+        f"<h2>Assumptions</h2>{_items(list(dict.fromkeys(a for s in sources for a in _ASSUMPTIONS[s.command])))}",
+        "<h2>To run it again</h2><p>In the folder that holds the results:</p>",
+        *map(_provenance, sources),
+    ]
+    return (
+        '<!doctype html>\n<html lang="en"><head><meta charset="utf-8">'
+        '<meta name="viewport" content="width=device-width, initial-scale=1">'
+        "<meta http-equiv=\"Content-Security-Policy\" content=\"default-src 'none'; img-src data:; style-src 'unsafe-inline'\">"
+        f"<title>{title}</title><style>{_STYLE}</style></head><body>\n"
+        + "\n".join(body)
+        + "\n</body></html>\n"
+    )
