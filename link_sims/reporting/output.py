@@ -21,6 +21,10 @@ _FILES = ("results.json", "results.csv", "report.html")
 def check_folder(folder: Path, inputs: Iterable[Path], also: Iterable[str] = ()) -> None:
     """Make `folder`, and refuse now if it cannot be written or would lose one of `inputs`."""
     for path in inputs:
+        if path.is_dir() and folder.is_dir() and folder.samefile(path):
+            raise InputError(
+                f"{path} holds the frames, and plots would pass for frames there: choose another --output"
+            )
         for target in (folder / name for name in (*_FILES, *also)):
             if target.exists() and path.exists() and target.samefile(path):
                 raise InputError(

@@ -22,6 +22,7 @@ table { border-collapse: collapse; font-size: .9rem; font-variant-numeric: tabul
 th, td { text-align: left; padding: .2rem 1rem .2rem 0; border-bottom: 1px solid #ddd }
 pre { background: #f4f4f4; padding: .6rem; font-size: .85rem }
 """
+_POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 _LINK = [
     "SNR is electrical, for each symbol, with the beam centred and no scintillation.",
     "The beam is a displaced Gaussian or Laguerre-Gauss mode: it does not break up.",
@@ -109,7 +110,7 @@ def page(shown: Results, sources: Sequence[Results], plots: Mapping[str, bytes])
     return (
         '<!doctype html>\n<html lang="en"><head><meta charset="utf-8">'
         '<meta name="viewport" content="width=device-width, initial-scale=1">'
-        "<meta http-equiv=\"Content-Security-Policy\" content=\"default-src 'none'; img-src data:; style-src 'unsafe-inline'\">"
+        f'<meta http-equiv="Content-Security-Policy" content="{_POLICY}">'
         f"<title>{title}</title><style>{_STYLE}</style></head><body>\n"
         + "\n".join(body)
         + "\n</body></html>\n"

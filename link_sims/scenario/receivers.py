@@ -1,13 +1,13 @@
 """From the [receiver] table to a front end. A new receiver or equaliser is a class and an entry here."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from typing import Any
 
 from fso_channel._checks import InputError, one_of
 from fso_channel.models.base import FadingModel
 from fso_channel.models.optics import BeamOptics, ModeOptics, Optics
-from fso_channel.optics.receivers import RECEIVERS, Receiver, receiver_from_dict
+from fso_channel.optics.receivers import RECEIVERS, Receiver
 from link_sims.blocks.equalised import Equalised
 from link_sims.blocks.equalisers import classical
 from link_sims.blocks.equalisers.adaptive import Adaptive
@@ -78,11 +78,13 @@ KNOWLEDGE: dict[str, Callable[[ReceiverTable, Any, Signal, Any], Knowledge]] = {
 def build_receiver(table: ReceiverTable) -> Receiver:
     if table.kind == "modes":
         raise InputError("this needs one detector: set receiver.kind to point, aperture or fibre")
-    if one_of("receiver.kind", table.kind, RECEIVERS) != "aperture":
-        return receiver_from_dict({"kind": table.kind})
-    if table.radius is None:
-        raise InputError("an aperture needs receiver.radius, in beam radii")
-    return receiver_from_dict({"kind": table.kind, "radius": table.radius})
+    own = RECEIVERS[one_of("receiver.kind", table.kind, RECEIVERS)]
+    arguments = {field.name: getattr(table, field.name) for field in fields(own)}
+    if missing := [name for name, value in arguments.items() if value is None]:
+        raise InputError(
+            f"receiver.kind = {table.kind!r} needs receiver.{missing[0]}; lengths are in beam radii"
+        )
+    return own(**arguments)
 
 
 def _equalised(
@@ -145,8 +147,6 @@ _PILOTS = {"equaliser", "csi", "file", "pilot_symbols", "block_symbols", "block_
 
 # kind: (how to build it, the keys that it reads)
 FRONT_ENDS: dict[str, tuple[Callable[[ReceiverTable, Parts], FrontEnd], set[str]]] = {
-    "point": (_single_beam, _PILOTS),
-    "aperture": (_single_beam, _PILOTS | {"radius"}),
-    "fibre": (_single_beam, _PILOTS),
+    **{kind: (_single_beam, _PILOTS | {f.name for f in fields(own)}) for kind, own in RECEIVERS.items()},
     "modes": (_modes, set(ReceiverTable.model_fields) - {"radius"}),
 }

@@ -32,6 +32,11 @@ def about_link(link: Link, settings: Settings) -> list[str]:
         cautions.append(
             f"interleaver.depth = {asked:g} s cannot be had at this symbol rate: a codeword spans {link.depth:.3g} s."
         )
+    if settings.receiver.kind == "modes" and getattr(link.front.model, "link", None):
+        cautions.append(
+            "Crosstalk here comes from offset and tilt alone. Turbulence also distorts the wavefront: from offset "
+            "alone, the next charge gets 5 to 14 dB less than it does in wave optics."
+        )
     replay = _stretches(link.front.model, link.depth)
     if replay and replay[1] < 3 * _ENOUGH:
         cautions.append(
