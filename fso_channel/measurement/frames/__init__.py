@@ -1,0 +1,6 @@
+"""A beam's centroid and radius in camera frames."""
+
+from fso_channel.measurement.frames.measure import FrameMeasurements, measure_frames
+from fso_channel.measurement.frames.sources import is_frames
+
+__all__ = ["FrameMeasurements", "is_frames", "measure_frames"]
