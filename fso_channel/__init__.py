@@ -19,8 +19,8 @@ if TYPE_CHECKING:
     from fso_channel import turbulence
     from fso_channel.layers import FSOChannel, OAMChannel
     from fso_channel.layers.sionna_model import SionnaChannelModel
-    from fso_channel.measurement.camera import measure_frames
     from fso_channel.measurement.fit import Fit, fit
+    from fso_channel.measurement.frames import measure_frames
     from fso_channel.measurement.tables import read_record
 
 _choose_backend()
@@ -29,7 +29,7 @@ _choose_backend()
 _LAZY = {
     "Fit": "measurement.fit",
     "fit": "measurement.fit",
-    "measure_frames": "measurement.camera",
+    "measure_frames": "measurement.frames",
     "read_record": "measurement.tables",
     "FSOChannel": "layers",
     "OAMChannel": "layers",

@@ -4,6 +4,7 @@ import codecs
 import json
 import os
 import uuid
+import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -63,6 +64,21 @@ def read_json(path: PathLike, max_bytes: int) -> Any:
         return json.loads(text)
     except (ValueError, RecursionError) as error:
         raise InputError(f"{path}: not valid JSON: {error}") from None
+
+
+@contextmanager
+def parsing(what: str, path: PathLike | None = None) -> Iterator[None]:
+    """Parsers of binary formats raise almost any error on a damaged file, and warn about its styling."""
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            yield
+    except InputError:
+        raise
+    except Exception as error:
+        where = f"{path}: " if path else ""
+        raise InputError(
+            f"{where}not a readable {what} ({type(error).__name__}: {str(error)[:200]})"
+        ) from error
 
 
 @contextmanager

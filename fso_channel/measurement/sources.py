@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from fso_channel._checks import InputError, positive
-from fso_channel.measurement.camera import is_frames, measure_frames
+from fso_channel.measurement.frames import is_frames, measure_frames
 from fso_channel.measurement.record import Record
 from fso_channel.measurement.tables import read_record
 

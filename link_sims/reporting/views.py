@@ -75,6 +75,7 @@ VIEWS = {
             Column("memory", "interleaver_memory", partial(with_unit, unit="sym")),
             Column("exceeds", "exceeds", lambda limits: ", ".join(limits) or "nothing"),
             Column("FER is", "fer_predicted", lambda predicted: "predicted" if predicted else "outage"),
+            _CONVERGED,
         ],
         [
             Plot("required-snr", "required_snr_db", plot_required_snr),

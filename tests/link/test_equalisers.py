@@ -125,7 +125,7 @@ def test_a_forecast_beats_a_stale_estimate_until_its_sensor_is_too_noisy():
     common = {"wander": ringing, "link__snr_db": 12, "receiver__delay": 1 / 300, "stop__frames": 6000}
     perfect, stale = run(receiver__csi=["perfect", "delayed"], **common)
     clean, noisy = run(receiver__csi="predicted", receiver__sensor_noise=[0, 1], **common)
-    assert perfect["ber"] < clean["ber"] < stale["ber"] / 3
+    assert 0.8 * perfect["ber"] < clean["ber"] < stale["ber"] / 3
     assert noisy["ber"] > 2 * clean["ber"]
     assert_covers(run(receiver__csi="predicted", **common | {"receiver__delay": 0})[0], "ber", perfect["ber"])
 

@@ -1,13 +1,10 @@
 """Telling a file's format from its first bytes, since extensions are often wrong."""
 
-import warnings
 import zipfile
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 
 from fso_channel._checks import InputError
-from fso_channel._files import read_bytes
+from fso_channel._files import parsing, read_bytes
 from fso_channel.measurement.tables import labview, limits, matlab, numpy_files
 from fso_channel.measurement.tables.table import Table
 from fso_channel.measurement.tables.text import read_text, text_lines
@@ -21,10 +18,10 @@ _UNREAD = {
 
 
 def read_tables(path: Path) -> list[Table]:
-    with _parsing("file"), path.open("rb") as file:
+    with parsing("file"), path.open("rb") as file:
         start = file.read(4104)
     if start.startswith(b"\x93NUMPY"):
-        with _parsing("NumPy file"):
+        with parsing("NumPy file"):
             return [numpy_files.read_npy(path)]
     if start.startswith((b"PK\x03\x04", b"PK\x05\x06")):
         return _read_archive(path)
@@ -32,24 +29,24 @@ def read_tables(path: Path) -> list[Table]:
     if any(start.startswith(_HDF5, offset) for offset in (0, 512, 1024, 2048, 4096)):
         from fso_channel.measurement.tables.hdf5 import read_hdf5
 
-        with _parsing("HDF5 file"):
+        with parsing("HDF5 file"):
             return [read_hdf5(path)]
     for mark, problem in _UNREAD.items():
         if start.startswith(mark):
             raise InputError(f"it is {problem}")
     raw = read_bytes(path, limits.MAX_FILE_BYTES)
     if start[124:128] in (b"\x00\x01IM", b"\x01\x00MI"):
-        with _parsing("MATLAB file"):
+        with parsing("MATLAB file"):
             return [matlab.read_level_5(raw)]
     if path.suffix.lower() == ".mat" and b"\0\0" in start[:4]:  # level 4 has no signature
-        with _parsing("MATLAB file"):
+        with parsing("MATLAB file"):
             return [matlab.read_level_4(raw)]
     lines = text_lines(raw)
     return [labview.read_labview(lines) if lines[0].startswith(labview.SIGNATURE) else read_text(lines)]
 
 
 def _read_archive(path: Path) -> list[Table]:
-    with _parsing(".xlsx or .npz file"), zipfile.ZipFile(path) as archive:
+    with parsing(".xlsx or .npz file"), zipfile.ZipFile(path) as archive:
         members = archive.infolist()
         # zipfile stops at the stated size, but only deflate is unpacked piece by piece.
         limits.check_unpacked(sum(member.file_size for member in members))
@@ -61,17 +58,5 @@ def _read_archive(path: Path) -> list[Table]:
             raise InputError("it is a zip archive, but no .xlsx or .npz file. Unpack it, or save it as CSV")
     from fso_channel.measurement.tables.workbook import read_workbook
 
-    with _parsing("workbook"):
+    with parsing("workbook"):
         return read_workbook(path)
-
-
-@contextmanager
-def _parsing(what: str) -> Iterator[None]:
-    """Parsers of binary formats raise almost any error on a damaged file, and warn about its styling."""
-    try:
-        with warnings.catch_warnings(action="ignore"):
-            yield
-    except InputError:
-        raise
-    except Exception as error:
-        raise InputError(f"not a readable {what} ({type(error).__name__}: {str(error)[:200]})") from error
