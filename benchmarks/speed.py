@@ -39,7 +39,7 @@ def run(frames, workers=None, **code):
 ours, theirs = seconds(run(20_000), run(240, decoder="sionna"), repeats=3) / (20_000, 240)
 rates = f"{K / ours / 1e6:.0f} and {K / theirs / 1e6:.2f} Mbit/s"
 report("Whole run, native over Sionna's decoder: 100 ms, OOK, 25 dB", theirs / ours, "≥ 40", rates)
-one, two = seconds(run(10_000, 1), run(10_000, 2), repeats=3)
+one, two = seconds(run(20_000, 1), run(20_000, 2), repeats=7)
 report("Two workers over one", one / two, "≥ 1.7")
 few, many = seconds(run(3000), run(30_000), repeats=3)
 report("Ten times the frames: time", many / few, "≤ 10.5")

@@ -6,13 +6,14 @@ import numpy as np
 from scipy.special import stdtrit
 
 from fso_channel._checks import InputError
+from fso_channel.processes.reading import Axes
 from link_sims.blocks.modems import Bits
 from link_sims.engines.link import Link
 from link_sims.engines.loss import BySymbolErrors
 from link_sims.engines.tally import Counts, Tally
 
 _UNIT_NUMBERS = 2**21  # a unit of work: long against its overhead, short against an interruption
-_CHUNK_NUMBERS = 2**18  # the channel's arrays stay in cache
+_CHUNK_NUMBERS = 2**19  # the channel's arrays stay in cache
 
 
 def frames_per_unit(link: Link) -> int:
@@ -33,11 +34,14 @@ def simulate(link: Link, frames: int, seed: np.random.SeedSequence) -> Counts:
     batch = frames if link.code.wants_batches else step
     message = random_bits(data, frames, link.code.k)
     padding = random_bits(data, frames, len(link.slots) * link.front.bits_per_slot - link.code.n)
-    found = [
-        _frames(link, message[start : start + batch], padding[start : start + batch], step, fades, noise)
-        for start in range(0, frames, batch)
-    ]
+    values = link.channel.draw(frames, fades)  # all at once: many small calls would queue for the interpreter
+    spans = (slice(start, start + batch) for start in range(0, frames, batch))
+    found = [_frames(link, message[rows], padding[rows], _rows(values, rows), step, noise) for rows in spans]
     return {name: Tally.of(np.concatenate([part[name] for part in found])) for name in found[0]}
+
+
+def _rows(values: list[Axes], rows: slice) -> list[Axes]:
+    return [[axis[rows] for axis in axes] for axes in values]
 
 
 def _joined(parts: list[Any]) -> np.ndarray:
@@ -48,8 +52,8 @@ def _frames(
     link: Link,
     message: Bits,
     padding: Bits,
+    values: list[Axes],
     step: int,
-    fades: np.random.Generator,
     noise: np.random.Generator,
 ) -> dict[str, np.ndarray]:
     """Each figure of each frame. `padding` fills the last symbol up."""
@@ -57,8 +61,8 @@ def _frames(
     sent = _checked("encode", code.encode(message), (len(message), code.n))
     if padding.size:
         sent = np.hstack([sent, padding])
-    chunks = (sent[start : start + step] for start in range(0, len(sent), step))
-    parts = [channel.transmit(channel.draw(len(bits), fades), bits, link.no, noise, coded) for bits in chunks]
+    chunks = (slice(start, start + step) for start in range(0, len(sent), step))
+    parts = [channel.transmit(_rows(values, rows), sent[rows], link.no, noise, coded) for rows in chunks]
     llrs = _joined([part.llrs[:, : code.n] for part in parts])
     if code.erasures:
         criterion = BySymbolErrors(link.front.modem, code)

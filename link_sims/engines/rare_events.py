@@ -226,9 +226,11 @@ def required_snr(
         )
         value, *interval = (_crossing(snrs, curve, target) for curve in (found.values, *found.intervals.T))
         margin = np.ptp(snrs) / 4
-        if snrs[0] - margin <= value <= snrs[2] + margin:
-            return Requirement(value, sorted(interval), bool(np.ptp(interval) / 2 <= precision_db * 1.2))
-        # The pilot was far off. Look again around the better guess, from a level that lies under it.
+        width = np.ptp(interval) / 2 / precision_db
+        if snrs[0] - margin <= value <= snrs[2] + margin and (width <= 1.2 or not found.converged):
+            return Requirement(value, sorted(interval), bool(width <= 1.2))
+        # The pilot's SNR or slope was far off. Look again around the better guess, from a level under it.
+        slope /= max(width, 1)
         snrs = np.clip(snrs + value - snrs[1], LOWEST_DB, HIGHEST_DB) + np.array([-1e-6, 0, 1e-6])
         ladder, pilot = Ladder([level for level in ladder.levels if level[0] < snrs[0]]), _pilot(problem, rng)
         ladder.probability = pilot.follow(ladder)
