@@ -5,8 +5,9 @@ from functools import cached_property
 
 import numpy as np
 
-from fso_channel._checks import Complexes, Floats, Ints
-from fso_channel.models.optics import ModeOptics
+from fso_channel._checks import Complexes, Floats, InputError, Ints
+from fso_channel.models.optics import Optics
+from fso_channel.models.wander import BeamWander
 from fso_channel.processes.prediction import Predictor
 from fso_channel.processes.reading import Axes, Reading
 from link_sims.blocks.pilots import Pilots
@@ -68,7 +69,7 @@ class Delayed(Knowledge):
 
     perfect = False
 
-    def __init__(self, optics: ModeOptics, interpolation: str, delay: float) -> None:
+    def __init__(self, optics: Optics, interpolation: str, delay: float) -> None:
         self.optics, self.interpolation, self.delay = optics, interpolation, delay
 
     def times(self, data: Floats) -> Floats:
@@ -104,9 +105,13 @@ class Predicted(Delayed):
     """The matrix expected from a forecast of the beam, made from noisy positions that are `delay` old."""
 
     def __init__(
-        self, optics: ModeOptics, interpolation: str, delay: float, taps: int, sensor_noise: float
+        self, optics: Optics, interpolation: str, delay: float, taps: int, sensor_noise: float
     ) -> None:
         super().__init__(optics, interpolation, delay)
+        if not isinstance(optics.wander, BeamWander):
+            raise InputError(
+                "csi = 'predicted' forecasts a position, which a model of received power does not have"
+            )
         ages = delay + np.arange(taps) / optics.wander.sample_rate
         noises = [(sensor_noise * optics.wander.beam_radius) ** 2] + [0.0] * (len(optics.processes) - 1)
         self._predictors = [
@@ -117,7 +122,7 @@ class Predicted(Delayed):
             delay / 16, 1e-4 / optics.wander.sample_rate
         )  # symbols this close share a forecast
 
-    def _instants(self, data: Floats) -> tuple[Floats, Ints]:
+    def _instants(self, data: Floats) -> tuple[Floats, InputError, Ints]:
         _, first, which = np.unique(data // self._renewal, return_index=True, return_inverse=True)
         return data[first], which
 

@@ -92,7 +92,7 @@ def _summary(
     width = np.ptp(intervals[middle]) / 2
     converged = bool(events[middle] >= _MIN_EVENTS and width <= precision * values[middle])
     lost, ending = np.array([(b.lost, b.ending) for b in batches]).T
-    duration = float(problem.step * lost.sum() / ending.sum()) if ending.any() else None
+    duration = float(problem.step * lost.sum() / ending.sum()) if np.count_nonzero(ending) >= 5 else None
     draws = sum(b.draws for b in batches)
     return Estimate(
         values,
@@ -101,7 +101,7 @@ def _summary(
         method,
         draws,
         duration,
-        ratio_interval(problem.step * lost, ending),
+        ratio_interval(problem.step * lost, ending) if duration else None,
     )
 
 

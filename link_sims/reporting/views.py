@@ -57,7 +57,7 @@ VIEWS = {
         [
             Column("outage", "outage"),
             Column("FER (predicted)", "fer", when="fer_predicted"),
-            Column("mean outage", "mean_outage_duration", seconds, interval=False),
+            Column("mean outage", "mean_outage_duration", seconds),
             Column("outages a second", "outages_per_second", "{:.2g}".format),
             Column("frames a burst", "mean_burst_frames", "{:.2g}".format, interval=False),
             _CONVERGED,

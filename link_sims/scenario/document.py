@@ -68,7 +68,9 @@ def assign(document: Document, changes: Document) -> Document:
         check_key(key)
         for rival in rivals(key):
             table, name = _parent(document, rival)
-            table.pop(name, None)
+            # With no k, a length and a rate are both needed.
+            if not rival.startswith("code.") or "k" in table or "code.k" in changes:
+                table.pop(name, None)
     for key, value in changes.items():
         table, name = _parent(document, key)
         table[name] = value

@@ -114,10 +114,13 @@ def _equalised(
 
 
 def _single_beam(table: ReceiverTable, parts: Parts) -> FrontEnd:
-    if parts.tilt or table.csi not in (None, "perfect", "pilots"):
-        raise InputError("[tilt], and any receiver.csi but perfect or pilots, need receiver.kind = 'modes'")
+    if parts.tilt:
+        raise InputError("[tilt] needs receiver.kind = 'modes'")
+    csi = one_of("receiver.csi", table.csi or "perfect", KNOWLEDGE)
+    if csi != "perfect" and table.equaliser == "known":
+        raise InputError(f"receiver.equaliser = 'known' is told the gain: for csi = {csi!r}, use 'adaptive'")
     optics = BeamOptics(parts.wander, build_receiver(table), parts.signal.modem.detection)
-    name = table.equaliser or ("adaptive" if table.csi == "pilots" else "known")
+    name = table.equaliser or ("known" if csi == "perfect" else "adaptive")
     if (
         one_of("receiver.equaliser for one beam", name, ["known", *DETECTORS]) == "known"
         and not parts.equaliser

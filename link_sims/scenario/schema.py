@@ -239,6 +239,8 @@ def validate(document: dict[str, Any]) -> Settings:
     if error["type"] == "model_type":
         raise InputError(f"{key} must be a table, [{key}], not {error['input']!r}")
     hint = "; to try several values, put it under [sweep]" if error["type"].endswith("_type") else ""
+    if key.endswith("outer_scale"):
+        raise InputError(f'{key} = {error["input"]!r}: should be a number of metres, or "none"')
     message = error["msg"].removeprefix("Input ").removeprefix("Value error, ")
     value = error["input"]
     raise InputError(f"{key} = {value!r}: {message}{hint if isinstance(value, list) else ''}")

@@ -146,6 +146,16 @@ def test_the_tracker_is_near_perfect_knowledge_and_history_pays_only_while_it_is
     assert stale_tracked < 1.1 * tracked
 
 
+def test_one_beam_can_work_from_a_stale_or_a_predicted_gain():
+    ringing = {"ar": [1.6, -0.95], "variance": 1, "sample_rate": 300, "gamma": 0.7}
+    receiver = {"csi": ["delayed", "predicted"], "delay": [0, 1 / 300]}
+    points = link_sims.run(
+        scenario(wander=ringing, receiver=receiver, code__n=16, stop__frames=10_000)
+    ).points
+    assert_covers(points[0], "ber", 0.079809)
+    assert points[2]["ber_interval"][1] < points[3]["ber"] < points[1]["ber_interval"][0]
+
+
 def test_pilots_cost_throughput_and_approach_perfect_knowledge():
     (perfect,) = run(link__snr_db=10)
     few, many = run(

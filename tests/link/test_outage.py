@@ -154,6 +154,11 @@ def test_mode_multiplexed_outage_agrees_with_the_bit_true_engine(receiver):
     assert "not been checked" in " ".join(results.warnings)
 
 
+def test_a_rate_can_be_swept_at_a_fixed_length():
+    link = scenario(code={"kind": "ldpc5g", "n": 600}, code__rate=[0.5, 0.75], stop__frames=1)
+    assert [point["throughput"] for point in link_sims.run(link).points] == [5e9, 7.5e9]
+
+
 def test_a_replay_is_counted_plainly(tmp_path):
     record = fso.BeamWander.preset("csir-150m").sample(2000, seed=0)[0]
     np.savetxt(tmp_path / "t.csv", record)
