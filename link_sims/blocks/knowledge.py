@@ -122,7 +122,7 @@ class Predicted(Delayed):
             delay / 16, 1e-4 / optics.wander.sample_rate
         )  # symbols this close share a forecast
 
-    def _instants(self, data: Floats) -> tuple[Floats, InputError, Ints]:
+    def _instants(self, data: Floats) -> tuple[Floats, Ints]:
         _, first, which = np.unique(data // self._renewal, return_index=True, return_inverse=True)
         return data[first], which
 
