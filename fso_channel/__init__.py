@@ -11,6 +11,7 @@ from fso_channel.models.files import load
 from fso_channel.models.forecast import Forecast
 from fso_channel.models.power import PowerFading
 from fso_channel.models.scintillation import Scintillation
+from fso_channel.models.still import StillBeam
 from fso_channel.models.wander import BeamWander
 from fso_channel.optics.modes import coupling_matrix, oam_spectrum
 from fso_channel.optics.receivers import CircularAperture, PointDetector, SingleModeFibre
@@ -51,6 +52,7 @@ __all__ = [
     "Scintillation",
     "SingleModeFibre",
     "SionnaChannelModel",
+    "StillBeam",
     "__version__",
     "coupling_matrix",
     "fade_statistics",

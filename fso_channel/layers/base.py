@@ -1,6 +1,5 @@
 """What the channel layers share: the clock, the random streams, the noise and the saved configuration."""
 
-import random
 from typing import Any
 
 import keras
@@ -10,12 +9,13 @@ from fso_channel._arrays import Array
 from fso_channel._checks import InputError, integer, non_negative, positive
 from fso_channel.layers import streams
 from fso_channel.layers.paths import Instants, PathReader
+from fso_channel.layers.seeding import new_seed, sionna_generator
 from fso_channel.layers.tensors import ops
 from fso_channel.models.files import model_from_dict
 from fso_channel.models.optics import Optics
 from fso_channel.processes.reading import Axes, check_times
 
-LAYER_FORMAT = 1
+LAYER_FORMATS = (1, 2)  # 2 has no seed in its configuration, and keeps the one that it drew beside its clock
 COMPLEX = {"float32": "complex64", "float64": "complex128"}
 
 
@@ -56,8 +56,9 @@ class ChannelLayer(keras.layers.Layer):
         self.symbol_rate = positive("symbol_rate", symbol_rate)
         self.no = None if no is None else non_negative("no", no)
         self.interpolation, self.stateful, self.return_channel = interpolation, stateful, return_channel
-        # Python's generator is the one that keras.utils.set_random_seed seeds for layers.
-        self.seed = random.getrandbits(62) if seed is None else integer("seed", seed, 0, 2**63 - 1)
+        self._seed_given, self._follows_sionna, self._drew = seed is not None, seed is None, False
+        self._seeded_by = sionna_generator()
+        self.seed = new_seed() if seed is None else integer("seed", seed, 0, 2**63 - 1)
         self._readers = tuple(PathReader(process, interpolation) for process in optics.processes)
         # Symbols sent if stateful, otherwise calls made.
         self.clock = self.add_weight(
@@ -73,7 +74,16 @@ class ChannelLayer(keras.layers.Layer):
         """Move a stateful stream on as if `num_symbols` had been sent, at no cost."""
         if not self.stateful:
             raise InputError("skip needs stateful=True: otherwise every call is a new channel")
+        self._follow_sionna()
         self.clock.assign(self._now() + integer("num_symbols", num_symbols, 0, 2**53))
+
+    def _follow_sionna(self) -> None:
+        """Start again from Sionna's seed whenever that is set, as its own noise does."""
+        generator = sionna_generator() if self._follows_sionna else None
+        if generator is not None and generator is not self._seeded_by:
+            self._seeded_by, self.seed = generator, new_seed()
+            with ops.outside_graph():
+                self.reset_state()
 
     def _now(self) -> Array:
         return ops.cast(self.clock.value, "int64") + 0  # a copy: PyTorch assigns in place
@@ -93,7 +103,8 @@ class ChannelLayer(keras.layers.Layer):
         """Move the clock on. Returns every process's value and a key for the noise, all [batch, symbols]."""
         count = symbols if isinstance(symbols, int) else None
         rate = symbol_rate or self.symbol_rate
-        now = self._now()
+        self._follow_sionna()
+        self._drew, now = True, self._now()
         zero = 0 * now
         start, call = (now, zero) if self.stateful else (zero, now)
         ticks = start + ops.arange(symbols)
@@ -135,20 +146,32 @@ class ChannelLayer(keras.layers.Layer):
     def get_config(self) -> dict[str, Any]:
         return {
             **super().get_config(),
-            "format": LAYER_FORMAT,
+            "format": 1 if self._seed_given else 2,
             "wander": self.wander._to_dict(),
             "symbol_rate": self.symbol_rate,
             "no": self.no,
             "interpolation": self.interpolation,
             "stateful": self.stateful,
             "return_channel": self.return_channel,
-            "seed": self.seed,
+            "seed": self.seed if self._seed_given else None,
         }
+
+    def save_own_variables(self, store: Any) -> None:
+        super().save_own_variables(store)
+        if not self._seed_given:
+            store["seed"] = np.int64(self.seed)
+
+    def load_own_variables(self, store: Any) -> None:
+        """A saved layer goes on with its stream. One that has run keeps its own seed, which graphs may hold."""
+        names = list(store.keys())
+        super().load_own_variables({name: store[name] for name in names if name != "seed"})
+        if "seed" in names and not (self._seed_given or self._drew):
+            self.seed, self._follows_sionna = int(np.asarray(store["seed"])), False
 
     @classmethod
     def from_config(cls, config: dict[str, Any]) -> Any:
         arguments = dict(config)
         version = arguments.pop("format", None)
-        if version != LAYER_FORMAT:
+        if version not in LAYER_FORMATS:
             raise InputError(f"layer format {version!r} is unknown: a later one needs a newer fso-channel")
         return cls(**{**arguments, "wander": model_from_dict(arguments["wander"])})

@@ -29,13 +29,14 @@ class FSOChannel(ChannelLayer):
         wander: The model.
         symbol_rate: Symbols a second.
         receiver: A point detector unless given.
-        detection: With "direct", h is the power over its centred value, and x and n are real. With
+        detection: With "direct", the default, h is the power over its centred value, and x and n are real. With
             "coherent", h is the square root of that, and h, n and y are complex.
         no: The variance of n, for calls that give none. With neither there is no noise, as in Sionna.
         interpolation: "smooth" or "hold", between the model's samples.
         stateful: Whether each row goes on where the last call ended.
         return_channel: Whether to return `(y, h)`.
-        seed: Fixes the fades and the noise.
+        seed: Fixes the fades and the noise. Without one, they follow Sionna's and Keras's seeds, and a
+            clone has its own.
 
     Call arguments:
         x: [batch, symbols].
@@ -56,9 +57,11 @@ class FSOChannel(ChannelLayer):
         wander: FadingModel,
         symbol_rate: float,
         receiver: Receiver | None = None,
-        detection: str = "direct",
+        detection: str | None = None,
         **kwargs: Any,
     ) -> None:
+        self._detection_given = detection is not None
+        detection = "direct" if detection is None else detection
         optics = BeamOptics(
             check_model("wander", wander), receiver, one_of("detection", detection, DETECTIONS)
         )

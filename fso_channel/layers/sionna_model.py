@@ -1,10 +1,12 @@
 """The layers as a channel model for Sionna's own `TimeChannel` and `OFDMChannel`."""
 
+import warnings
 from typing import Any
 
 from fso_channel._backend import require_sionna
-from fso_channel._checks import InputError
+from fso_channel._checks import InputError, RangeWarning
 from fso_channel.layers.base import ChannelLayer
+from fso_channel.layers.single_beam import FSOChannel
 from fso_channel.layers.tensors import ops
 
 require_sionna("SionnaChannelModel")
@@ -27,6 +29,14 @@ class SionnaChannelModel(ChannelModel):
         super().__init__(precision=precision, **kwargs)
         if not isinstance(channel, ChannelLayer):
             raise InputError(f"channel must be an FSOChannel or an OAMChannel, not {channel!r}")
+        if isinstance(channel, FSOChannel) and not channel._detection_given:
+            warnings.warn(
+                "Sionna takes a path's coefficient as a field, but this FSOChannel detects directly, so its h is a "
+                "power and every fade will count twice in dB. Pass detection='coherent', or detection='direct' if "
+                "the symbols are intensities.",
+                RangeWarning,
+                stacklevel=2,
+            )
         self.channel = channel
 
     def __call__(self, batch_size: Any, num_time_steps: Any, sampling_frequency: Any) -> tuple[Any, Any]:

@@ -4,6 +4,7 @@
 """
 
 from collections.abc import Callable, Sequence
+from contextlib import nullcontext
 from typing import Any
 
 import numpy as np
@@ -20,7 +21,7 @@ if keras_backend() == "tensorflow":
         cos, sin, concat, reshape = map(staticmethod, (tf.cos, tf.sin, tf.concat, tf.reshape))
         real, imag, permute = map(staticmethod, (tf.math.real, tf.math.imag, tf.transpose))
         shift, minimum = map(staticmethod, (tf.bitwise.right_shift, tf.reduce_min))
-        broadcast = staticmethod(tf.broadcast_to)
+        broadcast, outside_graph = staticmethod(tf.broadcast_to), staticmethod(tf.init_scope)
 
         def tensor(self, x: Any) -> Array:
             return tf.convert_to_tensor(x)
@@ -64,7 +65,7 @@ else:
         cos, sin, concat, reshape = map(staticmethod, (torch.cos, torch.sin, torch.cat, torch.reshape))
         real, imag, permute = map(staticmethod, (torch.real, torch.imag, torch.permute))
         shift, minimum = map(staticmethod, (torch.bitwise_right_shift, torch.min))
-        broadcast = staticmethod(torch.broadcast_to)
+        broadcast, outside_graph = staticmethod(torch.broadcast_to), nullcontext
 
         def _device(self) -> Any:
             return keras.ops.zeros(()).device

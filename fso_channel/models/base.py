@@ -18,7 +18,10 @@ from fso_channel.processes.gaussian import StateSpace
 from fso_channel.processes.reading import Axes, Reading
 from fso_channel.processes.replay import Replay, Resampled
 
-MODEL_FORMAT = 1
+MODEL_FORMATS = (
+    1,
+    2,
+)  # a model is written in the lowest that can hold it, so that older releases may read it
 Seed = int | np.random.Generator | np.random.SeedSequence | None
 
 _PROCESSES: dict[str, Any] = {p.kind: p for p in (Arma, VectorArma, StateSpace, Replay, Resampled)}
@@ -55,7 +58,10 @@ class FadingModel(ABC):
 
     @abstractmethod
     def memoryless(self, redraw_rate: float | None = None) -> Self:
-        """The same distribution, drawn anew `redraw_rate` times a second (default: the sample rate)."""
+        """The same distribution, drawn anew `redraw_rate` times a second.
+
+        The default is the sample rate, or where we chose that rate, one that follows from the physics alone.
+        """
 
     def _accept(self, receiver: Receiver | None) -> Receiver:
         """The receiver, or the default one, if this model can feed it."""
@@ -86,7 +92,7 @@ class FadingModel(ABC):
         return np.exp(self._log_gain(values, self._accept(receiver)))
 
     def _to_dict(self) -> dict[str, Any]:
-        return {"format": MODEL_FORMAT, "kind": self.kind, **self._parameters()}
+        return {"format": MODEL_FORMATS[0], "kind": self.kind, **self._parameters()}
 
     def save(self, path: PathLike) -> None:
         """Write the model as JSON, for `fso_channel.load` and a scenario's `wander.model`."""

@@ -4,12 +4,13 @@ from typing import Any
 
 from fso_channel._checks import InputError, one_of
 from fso_channel._files import PathLike, read_json
-from fso_channel.models.base import MODEL_FORMAT, FadingModel
+from fso_channel.models.base import MODEL_FORMATS, FadingModel
 from fso_channel.models.power import PowerFading
+from fso_channel.models.still import StillBeam
 from fso_channel.models.wander import BeamWander
 
 MAX_BYTES = 128 * 2**20
-_KINDS: dict[str, type[FadingModel]] = {BeamWander.kind: BeamWander, PowerFading.kind: PowerFading}
+_KINDS: dict[str, type[FadingModel]] = {model.kind: model for model in (BeamWander, PowerFading, StillBeam)}
 
 
 def model_from_dict(document: Any) -> FadingModel:
@@ -17,9 +18,9 @@ def model_from_dict(document: Any) -> FadingModel:
         raise InputError("not a model file: it lacks the keys 'format' and 'kind'")
     parameters = dict(document)
     version, kind = parameters.pop("format"), parameters.pop("kind")
-    if version != MODEL_FORMAT:
+    if version not in MODEL_FORMATS:
         raise InputError(
-            f"model format {version!r} is unknown: this release reads format {MODEL_FORMAT}; "
+            f"model format {version!r} is unknown: this release reads formats up to {MODEL_FORMATS[-1]}; "
             "a later one needs a newer fso-channel"
         )
     try:

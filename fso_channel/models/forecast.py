@@ -43,7 +43,7 @@ class Forecast:
 
     def gain(self, receiver: Receiver | None = None, level: float = 0.95) -> Estimate:
         """The power that the offset leaves, over its centred value, [..., steps]."""
-        return self._through(check_receiver(receiver).gain, level)
+        return self._through(check_receiver(receiver).for_beam(self.beam_radius).gain, level)
 
     def crosstalk(self, tx_modes: Modes, rx_modes: Modes, level: float = 0.95) -> Estimate:
         """The power |H|², [..., steps, rx, tx]."""

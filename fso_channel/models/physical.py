@@ -11,6 +11,7 @@ from fso_channel.processes.gaussian import StateSpace
 
 _FIRST_LAG = 0.97  # the sample rate keeps the faster axis this correlated from one sample to the next
 _REACH = 40  # coherence times that the fit covers
+_FINE, _MAX_OVERSAMPLING = 4, 500  # times the natural sample rate
 
 
 def _cautions(path: dict[str, Any], found: dict[str, Any]) -> list[str]:
@@ -38,8 +39,11 @@ def _cautions(path: dict[str, Any], found: dict[str, Any]) -> list[str]:
 
 def turbulent_wander(
     path: dict[str, Any], variance: str, sample_rate: float | None, min_sample_rate: float
-) -> tuple[StateSpace, dict[str, Any]]:
-    """The process, with x along the wind, and the link's derived figures. `path` is as for `wander_covariance`."""
+) -> tuple[StateSpace, dict[str, Any], float]:
+    """The process, with x along the wind; the link's derived figures; and the rate that the wander alone needs.
+
+    `path` is as for `wander_covariance`.
+    """
     one_of("variance", variance, ("frozen-flow", "textbook"))
     path = path | {"outer_scale": None if path["outer_scale"] == np.inf else path["outer_scale"]}
     crossing = turbulence.physical("waist", path["waist"]) / turbulence.physical(
@@ -49,23 +53,29 @@ def turbulent_wander(
     coarse = turbulence.wander_covariance(grid, **path)
     along, pooled = (np.minimum.accumulate(c / c[0]) for c in (coarse[:, 0], coarse.sum(axis=1)))
     needed = 1 / np.interp(-_FIRST_LAG, -along, grid)
-    rate = (
-        max(float(f"{needed:.2g}"), min_sample_rate)
-        if sample_rate is None
-        else positive("sample_rate", sample_rate)
-    )
-    if not needed / 4 <= rate <= 500 * needed:
+    natural = float(f"{needed:.2g}")
+    fastest = _MAX_OVERSAMPLING * needed
+    rate = max(natural, min(min_sample_rate, fastest)) if sample_rate is None else sample_rate
+    if not needed / 4 <= positive("sample_rate", rate) <= fastest:
         raise InputError(
             f"a sample rate of {rate:g} Hz cannot follow this wander, which needs about {needed:.2g} Hz"
         )
     coherence = np.interp(-1 / np.e, -pooled, grid)
-    lags = synthesis.spread_lags(int(_REACH * coherence * rate))
-    target = turbulence.wander_covariance(lags / rate, **path)
+    # Past the natural rate the fit is on a grid of its own, so that the process does not depend on the rate.
+    grid_rate = _FINE * natural if rate > natural else rate
+    times = (lags := synthesis.spread_lags(int(_REACH * coherence * grid_rate))) / grid_rate
+    target = turbulence.wander_covariance(times, **path)
 
     cn2, distance, wavelength, waist = (path[key] for key in ("cn2", "distance", "wavelength", "waist"))
     textbook = turbulence.wander_variance(cn2, distance, waist, outer_scale=path["outer_scale"])
     scale = textbook / target[0].sum() if variance == "textbook" else 1.0
-    process = synthesis.side_by_side([synthesis.matching(lags, scale * axis, rate) for axis in target.T])
+    if rate > natural:
+        axes = [synthesis.matching_at_any_rate(times, scale * axis, rate) for axis in target.T]
+        lags = np.unique(np.round(times * rate)).astype(np.int64)
+        target = turbulence.wander_covariance(lags / rate, **path)
+    else:
+        axes = [synthesis.matching(lags, scale * axis, rate) for axis in target.T]
+    process = synthesis.side_by_side(axes)
     fitted = np.diagonal(process.autocovariance(lags), axis1=1, axis2=2)
     strength, fried = (
         turbulence.rytov_variance(cn2, distance, wavelength),
@@ -83,4 +93,4 @@ def turbulent_wander(
         "textbook_variance": textbook,
         "fit_error": float(np.abs(fitted / fitted[0] - target / target[0]).max()),
     }
-    return process, path | found | {"warnings": _cautions(path, found)}
+    return process, path | found | {"warnings": _cautions(path, found)}, natural

@@ -1,6 +1,7 @@
 """The platform's jitter, and the loop that tracks the beam."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -12,7 +13,11 @@ from fso_channel.processes.gaussian import StateSpace
 SAMPLES_PER_CYCLE = (
     20  # of the fastest corner, resonance or bandwidth, where the sample rate is ours to choose
 )
+UPPER_CORNER = 10  # over the corner or the loop's bandwidth, where none is given
+_SAMPLES_PER_UPPER_CYCLE = 8  # fades counted at this rate are within 3 % of their length in continuous time
+_MATTERS = 0.01  # the share of the variance from which a part sets the memoryless twin's pace
 _MAX_DELAY = 60  # samples
+_CHOSEN_DELAY = 24  # samples, at a rate of our own choice: with sensor noise each takes four states
 Resonances = Sequence[Mapping[str, float]]
 
 
@@ -31,14 +36,58 @@ def equations(process: Process) -> StateSpace:
     return process
 
 
-def fastest(corner_frequency: float | None, resonances: Resonances) -> float:
-    return max(
-        [corner_frequency or 0.0, *(positive("frequency", peak.get("frequency")) for peak in resonances)]
-    )
+@dataclass(frozen=True)
+class Pace:
+    """The frequencies in a platform's motion and its tracking loop, and the rates that follow from them."""
+
+    rms: float = 0.0
+    corner_frequency: float | None = None
+    resonances: Resonances = ()
+    upper_corner: float | None = None
+    bandwidth: float = 0.0
+    delay: float = 0.0
+    sensor_noise: float = 0.0
+
+    def _parts(self) -> list[tuple[float, float]]:
+        """The frequency and variance of each."""
+        broad = (
+            [(self.corner_frequency or 0.0, self.rms**2)]
+            if non_negative("the jitter's rms", self.rms)
+            else []
+        )
+        return broad + [
+            (positive("frequency", peak.get("frequency")), float(peak.get("rms") or 0) ** 2)
+            for peak in self.resonances
+        ]
+
+    @property
+    def band_limit(self) -> float | None:
+        """The broad part's upper corner. It lies well past the loop, so as not to flatter what that leaves."""
+        if not (self.rms and self.corner_frequency):
+            return None
+        return self.upper_corner or UPPER_CORNER * max(self.corner_frequency, self.bandwidth)
+
+    @property
+    def sample_rate(self) -> float:
+        """One at which no figure depends on it any more."""
+        least = SAMPLES_PER_CYCLE * max([self.bandwidth, *(frequency for frequency, _ in self._parts())])
+        top = max(self.band_limit or 0.0, UPPER_CORNER * self.bandwidth if self.sensor_noise else 0.0)
+        wanted = _SAMPLES_PER_UPPER_CYCLE * top
+        return max(least, min(wanted, _CHOSEN_DELAY / self.delay) if self.delay else wanted)
+
+    def redraw_rate(self, other_variance: float = 0.0) -> float:
+        """For the memoryless twin. A part too small to matter, beside the others, has no say in it."""
+        least = _MATTERS * (other_variance + sum(variance for _, variance in self._parts()))
+        frequencies = (frequency for frequency, variance in self._parts() if variance >= least)
+        return SAMPLES_PER_CYCLE * max([self.bandwidth, *frequencies])
 
 
 def jitter(
-    rms: float, corner_frequency: float | None, resonances: Resonances, sample_rate: float
+    rms: float,
+    corner_frequency: float | None,
+    resonances: Resonances,
+    upper_corner: float | None,
+    sample_rate: float,
 ) -> list[StateSpace]:
     """Its independent parts, each on two equal, independent axes."""
     parts = []
@@ -46,7 +95,14 @@ def jitter(
         if corner_frequency is None:
             raise InputError("jitter with an rms needs a corner_frequency")
         corner = _resolved("corner_frequency", corner_frequency, sample_rate, 4)
-        parts.append(synthesis.first_order(rms**2, corner, sample_rate))
+        if upper_corner is None:
+            parts.append(synthesis.first_order(rms**2, corner, sample_rate))
+        elif positive("upper_corner", upper_corner) < corner:
+            raise InputError(
+                f"upper_corner = {upper_corner:g} Hz lies under corner_frequency = {corner:g} Hz"
+            )
+        else:
+            parts.append(synthesis.band_limited_first_order(rms**2, corner, upper_corner, sample_rate))
     for peak in resonances:
         for key in peak:
             one_of("key of a resonance", key, ("frequency", "rms", "damping"))
@@ -88,5 +144,16 @@ def tracked(
     if not non_negative("sensor_noise", sensor_noise):
         return residual
     readings = 10 * bandwidth if sensor_rate is None else positive("sensor_rate", sensor_rate)
-    white = StateSpace(np.zeros((2, 2)), sensor_noise * np.sqrt(rate / readings) * np.eye(2), np.eye(2), rate)
-    return synthesis.total([residual, synthesis.filtered(white, numerator, closed)])
+    noise = _sensor_noise(sensor_noise**2 / readings, UPPER_CORNER * bandwidth, rate)
+    return synthesis.total([residual, synthesis.filtered(noise, numerator, closed)])
+
+
+def _sensor_noise(density: float, upper_corner: float, sample_rate: float) -> StateSpace:
+    """Of two-sided `density`, flat up to `upper_corner`: white for ever, it would give fades no length."""
+    if sample_rate < 5 * upper_corner:  # the sampling itself is then the limit
+        return StateSpace(
+            np.zeros((2, 2)), np.sqrt(density * sample_rate) * np.eye(2), np.eye(2), sample_rate
+        )
+    variance = density * np.pi * upper_corner / (2 * synthesis.LIMIT_DAMPING)
+    axis = synthesis.oscillator(variance, upper_corner, synthesis.LIMIT_DAMPING, sample_rate)
+    return synthesis.side_by_side([axis, axis])

@@ -139,7 +139,7 @@ class Scintillation:
     def _log_factor(self, scores: Axes, ops: Ops = NUMPY) -> Array:
         return sum(self._log_part(index, score, ops) for index, score in enumerate(scores))
 
-    def _memoryless(self, redraw_rate: float) -> Self:
+    def _memoryless(self, redraw_rate: float | None) -> Self:
         return type(self)(self.law, self.parameters, self._process.memoryless(redraw_rate))
 
     def _to_dict(self) -> dict[str, Any]:

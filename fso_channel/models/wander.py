@@ -22,7 +22,7 @@ from fso_channel.models.base import FadingModel, Seed, process_from_dict, proces
 from fso_channel.models.forecast import Forecast
 from fso_channel.models.scintillation import Scintillation
 from fso_channel.optics.receivers import Receiver
-from fso_channel.processes.arma import Arma, VectorArma
+from fso_channel.processes.arma import Arma, VectorArma, lag_polynomial_warning
 from fso_channel.processes.base import Process
 from fso_channel.processes.gaussian import StateSpace
 from fso_channel.processes.prediction import kalman_forecast
@@ -68,7 +68,9 @@ class BeamWander(FadingModel):
         boresight: ArrayLike = (0, 0),
         scintillation: Scintillation | None = None,
         link: dict[str, Any] | None = None,
+        redraw_rate: float | None = None,
     ) -> None:
+        self._redraw_rate = None if redraw_rate is None else positive("redraw_rate", redraw_rate)
         if not isinstance(scintillation, Scintillation | None):
             raise InputError(f"scintillation must be a Scintillation, not {scintillation!r}")
         self.scintillation, self.link = scintillation, dict(link or {})
@@ -105,7 +107,10 @@ class BeamWander(FadingModel):
 
         `beam` is `gamma` or `beam_radius`, and optionally `boresight`.
         """
-        return cls(Arma(ar, ma, variance, sample_rate), **beam)
+        process = Arma(ar, ma, variance, sample_rate)
+        if text := lag_polynomial_warning(process):
+            warnings.warn(text, RangeWarning, stacklevel=2)
+        return cls(process, **beam)
 
     @classmethod
     def from_varma(
@@ -154,10 +159,12 @@ class BeamWander(FadingModel):
 
         path = {"cn2": cn2, "distance": distance, "wavelength": wavelength, "waist": waist}
         path_and_air = {**path, "wind_speed": wind_speed, "outer_scale": outer_scale}
-        process, link = turbulent_wander(path_and_air, variance, sample_rate, min_sample_rate)
+        process, link, natural_rate = turbulent_wander(path_and_air, variance, sample_rate, min_sample_rate)
         for text in link["warnings"]:
             warnings.warn(text, RangeWarning, stacklevel=2)
-        return cls(process, beam_radius=link["short_term_radius"], link=link).replace(**beam)
+        raised = sample_rate is None and process.sample_rate > natural_rate
+        sizes = {"beam_radius": link["short_term_radius"], "redraw_rate": natural_rate if raised else None}
+        return cls(process, link=link, **sizes).replace(**beam)
 
     @classmethod
     def from_jitter(
@@ -166,16 +173,22 @@ class BeamWander(FadingModel):
         corner_frequency: float | None = None,
         resonances: Resonances = (),
         *,
+        upper_corner: float | None = None,
         sample_rate: float | None = None,
         **beam: Any,
     ) -> Self:
-        """A platform's motion alone, as between satellites. See `with_jitter` and `from_arma`."""
+        """A platform's motion alone, as between satellites. See `with_jitter` and `from_arma`.
+
+        Without a `sample_rate`, `upper_corner` is ten times the corner unless given, and the rate resolves it.
+        """
         from fso_channel.models import pointing  # slow to import
 
-        rate = (
-            sample_rate or pointing.SAMPLES_PER_CYCLE * pointing.fastest(corner_frequency, resonances) or 1.0
-        )
-        return cls(pointing.synthesis.total(pointing.jitter(rms, corner_frequency, resonances, rate)), **beam)
+        if sample_rate is None:
+            pace = pointing.Pace(rms, corner_frequency, resonances, upper_corner)
+            sample_rate, upper_corner = pace.sample_rate or 1.0, pace.band_limit
+            beam = {"redraw_rate": pace.redraw_rate() or None} | beam
+        parts = pointing.jitter(rms, corner_frequency, resonances, upper_corner, sample_rate)
+        return cls(pointing.synthesis.total(parts), **beam)
 
     def replace(
         self,
@@ -190,10 +203,15 @@ class BeamWander(FadingModel):
 
     def _changed(self, **changes: Any) -> Self:
         kept = {"process": self._process, "beam_radius": self.beam_radius, "boresight": self._boresight}
+        kept["redraw_rate"] = self._redraw_rate
         return type(self)(**{**kept, "scintillation": self.scintillation, "link": self.link, **changes})
 
     def with_jitter(
-        self, rms: float = 0.0, corner_frequency: float | None = None, resonances: Resonances = ()
+        self,
+        rms: float = 0.0,
+        corner_frequency: float | None = None,
+        resonances: Resonances = (),
+        upper_corner: float | None = None,
     ) -> Self:
         """The same beam, with a platform's motion added to each axis.
 
@@ -201,10 +219,12 @@ class BeamWander(FadingModel):
             rms: Of the broad part, in the model's unit: an angle times the distance, for a model in metres.
             corner_frequency: Its spectrum is flat up to here, in hertz, and then falls as 1/f².
             resonances: Each a dictionary of `frequency`, `rms` and optionally `damping` (0.02).
+            upper_corner: Where the 1/f² ends, in hertz. Without one, only the sample rate ends it, and the
+                length of a fade depends on that rate.
         """
         from fso_channel.models import pointing  # slow to import
 
-        parts = pointing.jitter(rms, corner_frequency, resonances, self.sample_rate)
+        parts = pointing.jitter(rms, corner_frequency, resonances, upper_corner, self.sample_rate)
         return self._changed(process=pointing.synthesis.total([pointing.equations(self._process), *parts]))
 
     def with_tracking(
@@ -232,9 +252,13 @@ class BeamWander(FadingModel):
         return self._changed(scintillation=scintillation)
 
     def memoryless(self, redraw_rate: float | None = None) -> Self:
-        process = self._process.memoryless(redraw_rate)
+        process = self._process.memoryless(self._redraw_rate if redraw_rate is None else redraw_rate)
         flicker = self.scintillation and self.scintillation._memoryless(process.sample_rate)
-        return self._changed(process=process, scintillation=flicker)
+        return self._changed(process=process, scintillation=flicker, redraw_rate=None)
+
+    def with_redraw_rate(self, redraw_rate: float) -> Self:
+        """The same beam, whose memoryless twin is redrawn at this rate unless told otherwise."""
+        return self._changed(redraw_rate=None if redraw_rate == self.sample_rate else redraw_rate)
 
     @property
     def beam_radius(self) -> float:
@@ -316,6 +340,9 @@ class BeamWander(FadingModel):
     def _processes(self) -> tuple[Process, ...]:
         return (self._process, self.scintillation._process) if self.scintillation else (self._process,)
 
+    def _accept(self, receiver: Receiver | None) -> Receiver:
+        return super()._accept(receiver).for_beam(self.beam_radius)
+
     def _offset(self, motion: Axes) -> Axes:
         """The beam's distance from the receiver's centre, in beam radii."""
         scale = 1 / self.beam_radius
@@ -329,6 +356,7 @@ class BeamWander(FadingModel):
     def _parameters(self) -> dict[str, Any]:
         extras = {"scintillation": self.scintillation and self.scintillation._to_dict(), "link": self.link}
         return {
+            **({"format": 2, "redraw_rate": self._redraw_rate} if self._redraw_rate else {}),
             **{key: value for key, value in extras.items() if value},
             "beam_radius": self.beam_radius,
             "boresight": self._boresight.tolist(),

@@ -1,7 +1,7 @@
 """The power that a receiver takes from a displaced Gaussian beam."""
 
 from abc import ABC, abstractmethod
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from functools import cached_property
 from typing import Any, ClassVar
 
@@ -10,6 +10,8 @@ from numpy.typing import ArrayLike
 
 from fso_channel._arrays import NUMPY, Array, Ops
 from fso_channel._checks import Floats, InputError, finite_array, one_of, positive
+
+_SMALLEST, _LARGEST = 1e-3, 100  # an aperture's radius, in beam radii
 
 
 def plane_vectors(name: str, value: ArrayLike) -> Floats:
@@ -28,6 +30,10 @@ class Receiver(ABC):
     @abstractmethod
     def log_gain(self, squared_offset: Array, ops: Ops = NUMPY) -> Array:
         """The logarithm of the power over its centred value."""
+
+    def for_beam(self, beam_radius: float) -> "Receiver":
+        """With any length that was given in the model's unit turned into beam radii."""
+        return self
 
     @property
     def centred_power(self) -> float:
@@ -69,30 +75,58 @@ class SingleModeFibre(Receiver):
 
 @dataclass(frozen=True)
 class CircularAperture(Receiver):
-    """An aperture of `radius` beam radii, up to 100, that detects all the light that enters it.
+    """An aperture that detects all the light that enters it.
+
+    Give its `radius` in beam radii, from 0.001 to 100, or its `diameter` in the unit of the model's
+    `beam_radius`, which for a physical link is metres.
 
     The power is the noncentral χ² CDF at 4·radius², with 2 degrees and noncentrality 4r². It is
     tabulated to 1e-6 of its value, and stays at its value 8 radii outside the rim (under 1e-50) beyond.
     """
 
     kind = "aperture"
-    radius: float
+    radius: float | None = None
+    diameter: float | None = field(default=None, kw_only=True)
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "radius", positive("the aperture's radius", self.radius))
-        if not 1e-3 <= self.radius <= 100:
+        if (self.radius is None) == (self.diameter is None):
+            raise InputError(
+                "an aperture takes either a radius, in beam radii, or a diameter, in the unit of beam_radius"
+            )
+        name = "diameter" if self.radius is None else "radius"
+        object.__setattr__(self, name, positive(f"the aperture's {name}", getattr(self, name)))
+        if self.radius is not None and not _SMALLEST <= self.radius <= _LARGEST:
             raise InputError(f"the aperture's radius must be 0.001 to 100 beam radii, not {self.radius:g}")
+
+    def for_beam(self, beam_radius: float) -> "CircularAperture":
+        if self.diameter is None:
+            return self
+        radius = self.diameter / 2 / beam_radius
+        if not _SMALLEST <= radius <= _LARGEST:
+            raise InputError(
+                f"an aperture of diameter {self.diameter:g} has a radius of {radius:.3g} beam radii, and the limits "
+                f"are 0.001 and 100. Is it in the unit of beam_radius = {beam_radius:.4g}?"
+            )
+        return CircularAperture(radius)
+
+    @property
+    def _radius(self) -> float:
+        if self.radius is None:
+            raise InputError(
+                "an aperture given by its diameter needs the beam's size: call for_beam(beam_radius)"
+            )
+        return self.radius
 
     @property
     def centred_power(self) -> float:
-        return float(-np.expm1(-2 * self.radius**2))
+        return float(-np.expm1(-2 * self._radius**2))
 
     @cached_property
     def _table(self) -> tuple[Floats, float, float]:
         from scipy.stats import ncx2  # slow to import
 
-        start, stop = max(self.radius - 6, 0.0), self.radius + 8
-        power = ncx2.cdf(4 * self.radius**2, 2, 4 * np.linspace(start, stop, 2**14 + 1) ** 2)
+        start, stop = max(self._radius - 6, 0.0), self._radius + 8
+        power = ncx2.cdf(4 * self._radius**2, 2, 4 * np.linspace(start, stop, 2**14 + 1) ** 2)
         return np.log(np.maximum(power / self.centred_power, 1e-300)), start, stop
 
     def log_gain(self, squared_offset: Array, ops: Ops = NUMPY) -> Array:
@@ -114,7 +148,10 @@ def check_receiver(receiver: Receiver | None) -> Receiver:
 
 
 def receiver_to_dict(receiver: Receiver) -> dict[str, Any]:
-    return {"kind": receiver.kind, **asdict(receiver)}
+    return {
+        "kind": receiver.kind,
+        **{key: value for key, value in asdict(receiver).items() if value is not None},
+    }
 
 
 def receiver_from_dict(config: dict[str, Any]) -> Receiver:

@@ -99,3 +99,17 @@ class VectorArma(StateSpace):
             "covariance": self.innovation_covariance.tolist(),
             "sample_rate": self.sample_rate,
         }
+
+
+def lag_polynomial_warning(process: Arma) -> str | None:
+    """statsmodels, SciPy and MATLAB write both polynomials whole, with a leading 1, and `ar` with other signs."""
+    leading = {"ar": process.ar[:1].tolist() == [1], "ma": process.ma[:1].tolist() == [1]}
+    if not any(leading.values()):
+        return None
+    meant = {"ar": (-process.ar[1:]).tolist(), "ma": process.ma[1:].tolist()}
+    names = [name for name in leading if leading[name]]
+    return (
+        f"A leading 1 in {' and '.join(names)} looks like a lag polynomial, as statsmodels writes it, but was taken "
+        "as a coefficient of y[t] = ar[0]·y[t−1] + … + ε[t] + ma[0]·ε[t−1] + …. If it is a polynomial, write "
+        f"{' and '.join(f'{name} = {meant[name]}' for name in names)}."
+    )

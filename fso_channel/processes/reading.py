@@ -7,11 +7,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fso_channel._arrays import NUMPY, Array, Ops
-from fso_channel._checks import Floats, InputError, finite_array, one_of
+from fso_channel._checks import Floats, InputError, Ints, finite_array, one_of
 from fso_channel.processes.base import Process
-from fso_channel.processes.replay import Resampled
+from fso_channel.processes.replay import Replay, Resampled
 
 INTERPOLATIONS = ("hold", "smooth")
+_REPLAY_VARIANCE_LOSS = 0.01
 Axes = Sequence[Array]  # one array for each axis of a process
 
 
@@ -24,6 +25,9 @@ class Interpolator:
 
     `smooth` is linear interpolation, rescaled so that the covariance is the same at every instant. That
     takes one factor for each axis, in the basis where lags 0 and 1 are both uncorrelated across the axes.
+
+    Rescaling would take a record past what was measured. So a replay stays on the straight line between its
+    samples, and waits at each for as long as it takes to keep the record's variance within 1 %.
     """
 
     def __init__(self, process: Process, interpolation: str) -> None:
@@ -34,6 +38,9 @@ class Interpolator:
         now = now + 1e-12 * np.trace(now) * np.eye(process.axes)  # an axis may stand still
         later = (later + later.T) / 2
         self.basis: Floats | None = None
+        self.ramp: float | None = None  # the share of a sample that a replay spends between two
+        if isinstance(process, Replay):
+            self.ramp = min(1.0, 3 * _REPLAY_VARIANCE_LOSS / max(1 - np.trace(later) / np.trace(now), 1e-9))
         self.correlations = np.diag(later) / np.diag(now)
         if max(np.abs(m - np.diag(np.diag(m))).max() for m in (now, later)) > 1e-10 * np.trace(now):
             root = np.linalg.cholesky(now)
@@ -43,7 +50,11 @@ class Interpolator:
 
     def __call__(self, left: Axes, right: Axes, fraction: Array, ops: Ops = NUMPY) -> Axes:
         """The smooth path at `fraction` of the way from `left` to `right`."""
+        if self.ramp is not None:
+            fraction = ops.clip((fraction - 0.5) * float(1 / self.ramp) + 0.5, 0.0, 1.0)
         values: Axes = [a + fraction * (b - a) for a, b in zip(left, right, strict=True)]
+        if self.ramp is not None:
+            return values
         if self.basis is not None:
             values = _mix(np.linalg.inv(self.basis), values)
         bow = fraction * (1 - fraction)
@@ -78,15 +89,18 @@ class Reading:
         self.slots = np.searchsorted(self.indices, first)
         self.cost = process.cost(self.indices)
 
-    def widened(self) -> "Reading":
-        """A copy that can also be read up to one sample later."""
+    def on_samples(self, indices: Ints) -> "Reading":
+        """A copy that draws these samples, which must include its own. Such copies share their paths."""
         wide = copy.copy(self)
-        wide.indices = np.union1d(self.indices, self.indices + 1)
-        wide.slots = np.searchsorted(wide.indices, self.indices[self.slots])
+        wide.indices, wide.cost = indices, self.process.cost(indices)
+        wide.slots = np.searchsorted(indices, self.indices[self.slots])
         return wide
 
     def draw(self, batch_size: int, rng: np.random.Generator, later: float = 0.0) -> Axes:
-        """New paths, [batch_size, times] for each axis. Only a `widened` reading can be drawn `later`."""
+        """New paths, [batch_size, times] for each axis.
+
+        To be drawn up to a sample `later`, it must be `on_samples` that include the one after each of its own.
+        """
         phase = rng.random(batch_size) + later * self.process.sample_rate
         return self.evaluate(self.process.sample_at(self.indices, batch_size, rng), phase)
 

@@ -1,16 +1,20 @@
 """Building processes: from an autocorrelation, from oscillators, by adding and by filtering."""
 
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 
 import numpy as np
 from scipy import linalg, optimize
 
-from fso_channel._checks import Floats, Ints
+from fso_channel._checks import Floats, InputError, Ints
 from fso_channel.processes.gaussian import StateSpace, square_root
 
 _SHAPES = (1.0, 1), (0.5, 1), (0.6, 2), (0.35, 2), (0.35, 3), (0.2, 2)  # damping and stages
+_SMOOTH_SHAPES = (1.0, 2), (0.6, 2), (0.35, 2), (0.35, 3), (0.2, 2)  # their velocity is smooth too
 _MAX_PARTS = 40
 _NUGGET = 1e-7  # white noise, as a share of the variance, that keeps the Riccati equation regular
+# A second-order low-pass with this damping takes no power from a 1/f² spectrum: it gathers the tail at its corner.
+LIMIT_DAMPING = 0.5
 
 
 def first_order(variance: float, corner: float, sample_rate: float) -> StateSpace:
@@ -26,12 +30,27 @@ def oscillator(
     rates = np.kron(np.eye(stages), [[0, 1], [-1, -2 * damping]]) + np.kron(
         np.eye(stages, k=-1), [[0, 0], [1, 0]]
     )
-    spread = linalg.solve_continuous_lyapunov(rates, -np.diag(np.eye(2 * stages)[1]))
-    spread *= variance / spread[-2, -2]
-    step = linalg.expm(2 * np.pi * frequency / sample_rate * rates)
-    return StateSpace(
-        step, square_root(spread - step @ spread @ step.T), np.eye(2 * stages)[[-2]], sample_rate
-    )
+    return _sampled(rates, 1, -2, variance, 2 * np.pi * frequency, sample_rate)
+
+
+def band_limited_first_order(
+    variance: float, corner: float, upper_corner: float, sample_rate: float
+) -> StateSpace:
+    """As `first_order`, but falling as 1/f⁶ past `upper_corner`, so that its velocity is finite."""
+    ratio = upper_corner / corner
+    rates = np.array([[-1, 0, 0], [0, 0, ratio], [ratio, -ratio, -2 * LIMIT_DAMPING * ratio]])
+    return _sampled(rates, 0, 1, variance, 2 * np.pi * corner, sample_rate)
+
+
+def _sampled(
+    rates: Floats, driven: int, observed: int, variance: float, speed: float, sample_rate: float
+) -> StateSpace:
+    """Exact samples of one state of ds/dt = speed·rates·s, with white noise on another."""
+    unit = np.eye(len(rates))
+    spread = linalg.solve_continuous_lyapunov(rates, -np.diag(unit[driven]))
+    spread *= variance / spread[observed, observed]
+    step = linalg.expm(speed / sample_rate * rates)
+    return StateSpace(step, square_root(spread - step @ spread @ step.T), unit[[observed]], sample_rate)
 
 
 def side_by_side(processes: Sequence[StateSpace]) -> StateSpace:
@@ -49,7 +68,9 @@ def total(processes: Sequence[StateSpace]) -> StateSpace:
     joined, axes = side_by_side(processes), processes[0].axes
     a, c = joined.transition, np.hstack([process.observation for process in processes])
     unit = sum(np.trace(process.covariance) for process in processes)
-    noise = _NUGGET * np.eye(axes)
+    # It must also be small beside one step, or it would set the length of a finely sampled fade.
+    step = 1 - sum(np.trace(process.autocovariance(np.array([1]))[0]) for process in processes) / unit
+    noise = _NUGGET * min(1.0, 1e3 * step) * np.eye(axes)
     spread = linalg.solve_discrete_are(a.T, c.T, joined.drive @ joined.drive.T / unit, noise)
     innovation = c @ spread @ c.T + noise
     gain = a @ spread @ c.T @ np.linalg.inv(innovation)
@@ -98,12 +119,53 @@ def matching(lags: Ints, covariance: Floats, sample_rate: float) -> StateSpace:
         return np.abs(weights * (process.autocorrelation(lags) - target)).max()
 
     small = next((p for p in _truncations(whole) if miss(p) < max(1.2 * miss(whole), 0.022)), whole)
-    return StateSpace(
-        small.transition,
-        small.drive * np.sqrt(covariance[0] / small.covariance[0, 0]),
-        small.observation,
-        sample_rate,
+    return _with_variance(small, covariance[0])
+
+
+def matching_at_any_rate(times: Floats, covariance: Floats, sample_rate: float) -> StateSpace:
+    """As `matching`, for a smooth target at `times` in seconds, which rise from 0.
+
+    The fit is made in continuous time, so every sample rate gives samples of one and the same process.
+    """
+    lowest, highest = 0.3 / times[-1], 0.1 / times[1]
+    frequencies = np.geomspace(lowest, highest, int(3 * np.log(highest / lowest)))
+    shapes = [(f, damping, stages) for f in frequencies for damping, stages in _SMOOTH_SHAPES]
+    lags = np.round(times / times[1]).astype(np.int64)
+    basis = np.array(
+        [
+            oscillator(1, f, damping, 1 / times[1], stages).autocorrelation(lags)
+            for f, damping, stages in shapes
+        ]
+    ).T
+    # Fitting the fall from 1, relative to its size, holds the velocity as well as the position.
+    fall = 1 - covariance[1:] / covariance[0]
+    weights = 1 / np.minimum(fall, 0.5)
+    system = np.vstack([np.full(len(shapes), 100.0), (1 - basis[1:]) * weights[:, None]])
+    target = np.r_[100, fall * weights]
+    shares = optimize.nnls(system, target, maxiter=20_000)[0]
+    largest = np.argsort(shares)[-_MAX_PARTS:]
+    chosen = [(shares[i], *shapes[i]) for i in largest if shares[i] > 0]
+    whole = total(
+        [oscillator(share, f, damping, sample_rate, stages) for share, f, damping, stages in chosen]
     )
+    checked = np.unique(np.r_[1, np.ceil(times[1:] * sample_rate)]).astype(np.int64)
+    wanted = 1 - whole.autocorrelation(checked)
+
+    def holds(process: StateSpace) -> bool:
+        return bool(
+            np.all(np.abs(1 - process.autocorrelation(checked) - wanted) < 0.01 * wanted.clip(max=0.7))
+        )
+
+    # Truncation keeps what is strong, so the fast motion is raised before it and lowered again after.
+    pole = np.exp(-2 * np.pi * highest / 4 / sample_rate)
+    raising, flat = np.convolve([1, -pole], [1, -pole]) / (1 - pole) ** 2, np.array([1.0, 0, 0])
+    smaller = (filtered(small, flat, raising) for small in _truncations(filtered(whole, raising, flat)))
+    return _with_variance(next(filter(holds, smaller), whole), covariance[0])
+
+
+def _with_variance(process: StateSpace, variance: float) -> StateSpace:
+    drive = process.drive * np.sqrt(variance / process.covariance[0, 0])
+    return StateSpace(process.transition, drive, process.observation, process.sample_rate)
 
 
 def _truncations(process: StateSpace) -> Iterator[StateSpace]:
@@ -114,7 +176,8 @@ def _truncations(process: StateSpace) -> Iterator[StateSpace]:
     for count in range(1, int((sizes > 1e-10 * sizes[0]).sum())):
         scale = sizes[:count] ** -0.5
         into, back = (sight @ left[:, :count] * scale).T, reach @ right[:count].T * scale
-        yield StateSpace(into @ a @ back, into @ b, c @ back, rate)
+        with suppress(InputError):  # this one has a pole too near 1, and the next may not
+            yield StateSpace(into @ a @ back, into @ b, c @ back, rate)
 
 
 def spread_lags(last: int) -> Ints:
