@@ -5,6 +5,7 @@ from pathlib import Path
 
 import pytest
 
+import fso_channel as fso
 import link_sims
 
 SAMPLES = Path(__file__).parent / "samples"
@@ -28,3 +29,12 @@ def test_scenarios_give_what_they_gave(name, key):
     assert [point[key] for point in now.points] == pytest.approx(
         [point[key] for point in before.points], rel=2e-3
     )
+
+
+def test_format_2_models_open_and_are_written_as_they_were(tmp_path):
+    still, jitter = (fso.load(SAMPLES / f"model-2-{name}.json") for name in ("still", "jitter"))
+    assert still.scintillation.index == 0.2
+    assert (jitter.sample_rate, jitter.memoryless().sample_rate) == (800, 200)
+    for name, model in (("still", still), ("jitter", jitter)):
+        model.save(tmp_path / "m.json")
+        assert (tmp_path / "m.json").read_text() == (SAMPLES / f"model-2-{name}.json").read_text()

@@ -14,7 +14,7 @@ from link_sims.blocks.equalisers.base import Equaliser, Filter, Observation
 from link_sims.blocks.equalisers.classical import own_modes
 from link_sims.blocks.front_end import Channel, FrontEnd, Received, Signal
 from link_sims.blocks.knowledge import Knowledge, columns
-from link_sims.blocks.modems import Bits, Llrs, finite_llrs
+from link_sims.blocks.modems import Bits, Llrs, finite_llrs, measured_information
 from link_sims.blocks.pilots import PilotFormat, Pilots
 
 MAX_FRAME_NUMBERS = 2**26
@@ -35,8 +35,13 @@ class Equalised(FrontEnd):
         super().__init__(optics.wander, optics.processes, signal)
         self.optics, self.equaliser, self.knowledge, self.pilots = optics, equaliser, knowledge, pilots
         self.streams = optics.shape[1]
-        self.has_snr, self.informed = type(equaliser).filter is not Equaliser.filter, knowledge.perfect
+        self.has_snr, self.informed = equaliser.has_snr, knowledge.perfect
+        self.estimates_snr = equaliser.has_filter
         self.monotone = self.informed and self.has_snr
+        self.gaussian = self.monotone and equaliser.exact(self.streams)
+        self.estimate_span = (
+            pilots.block * pilots.history if pilots else knowledge.noisy_for * self.symbol_rate
+        )
         equaliser.check(*optics.shape, self.modem)
         if pilots:
             self.efficiency, self.pilot_symbols = pilots.efficiency, pilots.symbols(self.streams)
@@ -44,6 +49,13 @@ class Equalised(FrontEnd):
 
     def prepare(self) -> None:
         self.equaliser.prepare()
+
+    def estimate_of(self, slots: Ints) -> Ints:
+        if self.pilots:
+            return slots // self.pilots.block
+        if self.knowledge.noisy_for:
+            return (slots / self.symbol_rate // self.knowledge.noisy_for).astype(np.int64)
+        return super().estimate_of(slots)
 
     def at(self, slots: Ints) -> "EqualisedChannel":
         return EqualisedChannel(self, slots)
@@ -81,7 +93,9 @@ class EqualisedChannel(Channel):
             heard = self._windows.size * front.pilots.count
         self._times = slots / front.symbol_rate
         self._matrices = len(slots) + len(groups)
-        times = np.r_[self._times, groups / front.symbol_rate, front.knowledge.times(self._times)]
+        self.times = times = np.r_[
+            self._times, groups / front.symbol_rate, front.knowledge.times(self._times)
+        ]
         rx, tx = front.optics.shape
         numbers = len(times) * rx * tx + heard * rx
         if numbers > MAX_FRAME_NUMBERS:
@@ -148,7 +162,7 @@ class EqualisedChannel(Channel):
     ) -> Floats:
         # A search visits too many SNRs to calibrate at each, so the nearest whole dB serves.
         llrs = self.transmit(values, bits, no, rng, coded=False).llrs
-        return _information(self.front.calibrated(llrs, 10 ** (round(10 * np.log10(no)) / 10)), bits)
+        return measured_information(self.front.calibrated(llrs, 10 ** (round(10 * np.log10(no)) / 10)), bits)
 
     def transmit(
         self, values: Sequence[Axes], bits: Bits, no: float, rng: np.random.Generator, coded: bool = True
@@ -156,16 +170,19 @@ class EqualisedChannel(Channel):
         front, modem = self.front, self.front.modem
         h, observation = self.observe(values, bits, no, rng)
         found = front.equaliser.filter(observation)
-        llrs = found.llrs(observation.y, modem) if found else front.equaliser.detect(observation, modem)
+        if found and front.equaliser.filter_is_all:
+            llrs = found.llrs(observation.y, modem)
+        else:
+            llrs = front.equaliser.detect(observation, modem)
         if np.shape(llrs) != bits.shape or np.isnan(llrs).any():
             raise InputError(f"the equaliser must return LLRs of shape {bits.shape} with no NaN")
         llrs, information = finite_llrs(llrs), None
         if coded:
             llrs = front.calibrated(llrs, no)
-            if found:
+            if found and front.has_snr:
                 information = modem.information(self._true_log_snr(found, h, no)).mean(axis=(1, 2))
             else:
-                information = _information(llrs, bits)
+                information = measured_information(llrs, bits)
         believed = (lambda at: np.log(found.gain**2 / found.variance + 1e-300)[:, at]) if found else None
         return Received(llrs, information, believed, self._figures(h, (llrs > 0) != bits))
 
@@ -177,7 +194,3 @@ class EqualisedChannel(Channel):
         power, own = (h.real**2 + h.imag**2).mean(axis=1), own_modes(front.optics.coupling)
         split = np.stack([power[:, mask].sum(axis=1) for mask in (own, ~own, own | ~own)], axis=1)
         return {"mode_errors": errors, "power": power, "split": split}
-
-
-def _information(llrs: Llrs, bits: Bits) -> Floats:
-    return 1 - np.logaddexp(0, np.where(bits, -llrs, llrs)).mean(axis=1) / np.log(2)

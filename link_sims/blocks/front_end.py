@@ -34,6 +34,7 @@ class Received:
 class Channel(ABC):
     """A front end at the instants when one codeword is sent. Each frame is a new realisation."""
 
+    times: Floats  # of the readings, in seconds
     readings: Sequence[Reading]
     cost: int  # about how many numbers a frame takes, to size batches by
 
@@ -70,6 +71,9 @@ class FrontEnd(ABC):
     streams = 1  # symbols sent at once
     efficiency = 1.0  # the share of symbols that carry data
     has_snr = True  # whether each symbol comes out as if from a Gaussian channel of some SNR
+    estimates_snr = True  # whether the receiver has an idea of that SNR, to erase symbols by
+    gaussian = True  # whether the noise at its output really is Gaussian
+    estimate_span = 0.0  # slots over which the noise in its idea of the channel is renewed; 0 if it has none
     informed = True  # whether the receiver knows the channel exactly
     monotone = True  # whether more SNR never lowers a realisation's information
 
@@ -86,6 +90,10 @@ class FrontEnd(ABC):
     def slot_rate(self) -> float:
         """Data slots a second."""
         return self.symbol_rate * self.efficiency
+
+    def estimate_of(self, slots: Ints) -> Ints:
+        """For each slot, the number of the noisy channel estimate that it is detected with."""
+        return np.zeros_like(slots)
 
     def prepare(self) -> None:  # noqa: B027  (most need nothing)
         """Slow set-up, put off until all input has been checked."""

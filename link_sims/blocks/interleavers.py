@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,6 +11,7 @@ from numpy.typing import ArrayLike
 from fso_channel._checks import InputError, Ints, integer, non_negative, positive
 
 MAX_STREAM_SYMBOLS = 2**28
+_Made = TypeVar("_Made", bound="Interleaver")
 
 
 class Stream:
@@ -44,8 +46,28 @@ class Stream:
         return out
 
 
+class Depth(NamedTuple):
+    """What `from_depth` was asked for."""
+
+    seconds: float
+    symbol_rate: float
+
+
 class Interleaver(ABC):
-    """Says when each symbol is sent. Everything counts symbols, not seconds."""
+    """Says when each symbol is sent. Everything counts symbols, not seconds.
+
+    In a link, its symbol is the shortest run of the channel's that holds whole symbols of the code: with
+    Reed-Solomon on OOK, the eight that carry a byte. Pilots pass it by.
+    """
+
+    asked: Depth | None = None
+
+    def for_link(self, symbol_rate: float, own_rate: float, num_symbols: int) -> "Interleaver":
+        """For a link of `symbol_rate`, which hands it `own_rate` symbols a second and `num_symbols` a codeword.
+
+        One that was made for a depth at that symbol rate keeps its depth.
+        """
+        return self
 
     @abstractmethod
     def slots(self, positions: Ints) -> Ints:
@@ -65,6 +87,11 @@ class Interleaver(ABC):
         """The slots of one codeword's symbols. Over the symbol rate, they are a layer's `times`."""
         count = integer("num_symbols", num_symbols)
         return self.slots(integer("codeword", codeword, 0) * count + np.arange(count))
+
+
+def _asked_for(interleaver: _Made, depth: float, symbol_rate: float) -> _Made:
+    object.__setattr__(interleaver, "asked", Depth(depth, symbol_rate))  # it is frozen
+    return interleaver
 
 
 @dataclass(frozen=True)
@@ -89,7 +116,13 @@ class ConvolutionalInterleaver(Interleaver):
         symbols = non_negative("depth", depth) * positive("symbol_rate", symbol_rate)
         if not symbols:
             return cls(rows, 0)
-        return cls(rows, max(1, round(symbols / (integer("rows", rows, 2) * (rows - 1)))))
+        step = max(1, round(symbols / (integer("rows", rows, 2) * (rows - 1))))
+        return _asked_for(cls(rows, step), depth, symbol_rate)
+
+    def for_link(self, symbol_rate: float, own_rate: float, num_symbols: int) -> Interleaver:
+        if self.asked is None or self.asked.symbol_rate != symbol_rate or own_rate == symbol_rate:
+            return self
+        return self.from_depth(self.asked.seconds, own_rate, self.rows)
 
     def slots(self, positions: Ints) -> Ints:
         return positions + positions % self.rows * self.rows * self.step
@@ -127,7 +160,13 @@ class BlockInterleaver(Interleaver):
     def from_depth(cls, depth: float, symbol_rate: float, columns: int) -> "BlockInterleaver":
         """The one that spreads a codeword nearest to `depth` seconds."""
         symbols = non_negative("depth", depth) * positive("symbol_rate", symbol_rate)
-        return cls(max(1, round(symbols / max(integer("columns", columns) - 1, 1))), columns)
+        rows = max(1, round(symbols / max(integer("columns", columns) - 1, 1)))
+        return _asked_for(cls(rows, columns), depth, symbol_rate)
+
+    def for_link(self, symbol_rate: float, own_rate: float, num_symbols: int) -> Interleaver:
+        if self.asked is None or self.asked.symbol_rate != symbol_rate:
+            return self
+        return self.from_depth(self.asked.seconds, own_rate, num_symbols)
 
     @property
     def _wait(self) -> int:

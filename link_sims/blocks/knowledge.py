@@ -22,6 +22,7 @@ class Knowledge:
     """Perfect knowledge. The other kinds change one or more of these methods."""
 
     perfect = True
+    noisy_for = 0.0  # seconds for which one draw of its own sensor's noise is used; 0 if it has none
 
     def times(self, data: Floats) -> Floats:
         """When else the channel must be read, to know it at the times `data`."""
@@ -121,6 +122,7 @@ class Predicted(Delayed):
         self._renewal = max(
             delay / 16, 1e-4 / optics.wander.sample_rate
         )  # symbols this close share a forecast
+        self.noisy_for = self._renewal if sensor_noise else 0.0
 
     def _instants(self, data: Floats) -> tuple[Floats, Ints]:
         _, first, which = np.unique(data // self._renewal, return_index=True, return_inverse=True)

@@ -80,6 +80,11 @@ def finite_llrs(llrs: np.ndarray) -> Llrs:
     return np.clip(llrs, -MAX_LLR, MAX_LLR).astype(np.float32, copy=False)
 
 
+def measured_information(llrs: Llrs, bits: Bits) -> Floats:
+    """For each frame, the mean information that its LLRs hold of the bits that were sent."""
+    return 1 - np.logaddexp(0, np.where(bits, -llrs, llrs)).mean(axis=1) / np.log(2)
+
+
 class Modem:
     """Maps bits as Sionna does. Direct detection has mean intensity 1, and coherent has mean energy 1.
 

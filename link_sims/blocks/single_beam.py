@@ -48,7 +48,8 @@ class SingleBeamChannel(Channel):
         read, self._which, counts = instants(slots, front.slot_rate / front.sample_rate / _RESOLUTION)
         self._shares = counts / len(slots)
         self._bit_instants = np.repeat(self._which, front.modem.bits_per_symbol).astype(np.uint32)
-        self.readings = [Reading(p, read / front.symbol_rate, front.interpolation) for p in front.processes]
+        self.times = read / front.symbol_rate
+        self.readings = [Reading(p, self.times, front.interpolation) for p in front.processes]
         self.cost = len(slots) + sum(reading.cost for reading in self.readings)
 
     def log_snr(self, values: Sequence[Axes], no: float, rng: np.random.Generator) -> Floats:

@@ -71,6 +71,8 @@ def report(sources: list[Path], output: Path | None, form: str, as_json: bool) -
                     raise InputError(f"{output} has a report of its own: choose another --output")
             shown, output = compare(runs) if len(runs) > 1 else runs[0], output or folders[0]
             with claim(output, []):
+                if output.resolve() not in folders and (output / "results.json").exists():
+                    raise InputError(f"{output} has results and a report of its own: choose another --output")
                 write_report(shown, runs, output, form)
             show(shown, as_json, answer=len(runs) == 1)
         except (KeyError, TypeError, IndexError, AttributeError) as error:

@@ -99,9 +99,9 @@ def execute(title: str, work: Callable[..., Results], folder: Path, as_json: boo
             results = work(output=folder, progress=progress)
     except Interrupted as interruption:
         show(interruption.results, as_json)
-        count = len(interruption.results.points)
+        count, kept = len(interruption.results.points), interruption.folder
         typer.echo(
-            f"Interrupted with {count} points finished" + (f", saved in {folder}" if count else ""), err=True
+            f"Interrupted with {count} points finished" + (f", saved in {kept}" if kept else ""), err=True
         )
         raise
     show(results, as_json)

@@ -4,11 +4,11 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy.special import ndtr, ndtri
+from scipy.special import log_ndtr, ndtr, ndtri
 
 from fso_channel._checks import Floats, InputError
 from link_sims.blocks.codes.base import Code
-from link_sims.blocks.modems import Modem
+from link_sims.blocks.modems import Modem, measured_information
 from link_sims.blocks.noise import normals
 from link_sims.engines.bit_true import random_bits
 
@@ -18,11 +18,15 @@ _DB = np.log(10) / 10
 
 @dataclass(frozen=True)
 class Curve:
-    """Frames lost and sent at each Es/N0 of BPSK. The probit of FER is near linear in dB, and is extended so."""
+    """Frames lost and sent at each SNR. The probit of FER is near linear in dB, and is extended so."""
 
     snr_db: list[float]
     errors: list[int]
     frames: list[int]
+    modulation: str
+    edge: list[
+        float
+    ]  # the centre and spread of the fall of FER against the information that a frame's LLRs held
 
     @cached_property
     def _table(self) -> tuple[Floats, Floats]:
@@ -34,40 +38,76 @@ class Curve:
         low, high = (
             min(np.polyfit(snr[part], probit[part], 1)[0], -0.1) for part in (slice(3), slice(-3, None))
         )
-        grid = np.unique(np.r_[np.linspace(-40, 16, 1121), np.linspace(snr[0] - 1, snr[-1] + 1, 1000)])
+        grid = np.unique(np.r_[np.linspace(-40, 60, 2001), np.linspace(snr[0] - 1, snr[-1] + 1, 1000)])
         beyond = low * np.minimum(grid - snr[0], 0) + high * np.maximum(grid - snr[-1], 0)
-        information = Modem("bpsk").information(grid * _DB)
+        information = Modem(self.modulation).information(grid * _DB)
         distinct = np.diff(information, prepend=-1) > 0
         return information[distinct], (np.interp(grid, snr, probit) + beyond)[distinct]
 
     def check(self) -> None:
         """Raises ValueError, TypeError or IndexError unless the counts make a curve."""
-        if len(self.snr_db) < 2 or not np.isfinite(self._table[1]).all():
+        if len(self.snr_db) < 2 or not self.edge[1] > 0 or not np.isfinite(self._table[1]).all():
             raise ValueError("not a curve")
 
     def __call__(self, information: Floats) -> Floats:
         return ndtr(np.interp(information, *self._table))
 
+    def given_llrs(self, information: Floats) -> Floats:
+        """For information measured from a frame's own LLRs. That holds the noise's spread, which must count once."""
+        return ndtr((self.edge[0] - information) / self.edge[1])
 
-def _count(code: Code, snr_db: float, rng: np.random.Generator) -> tuple[int, int]:
-    modem, no = Modem("bpsk"), 10 ** (-snr_db / 10)
+
+def _edge(information: Floats, lost: np.ndarray, length: int) -> list[float]:
+    """A probit fit, by maximum likelihood."""
+    from scipy.optimize import minimize  # slow to import
+
+    sign, scale = np.where(lost, 1.0, -1.0), length**-0.5
+    start = np.quantile(information, lost.mean())
+
+    def cost(guess: Floats) -> float:
+        return float(-log_ndtr(sign * (guess[0] - (information - start) / scale) / guess[1]).sum())
+
+    centre, spread = minimize(cost, [0, 0.3], bounds=[(-10, 10), (0.03, 10)]).x
+    return [float(start + centre * scale), float(spread * scale)]
+
+
+def reference_modulation(modem: Modem) -> str:
+    """Every modulation with one bit on an axis is BPSK at another SNR. The others' bits differ in reliability."""
+    return modem.modulation if modem.axis_bits > 1 else "bpsk"
+
+
+def _count(
+    code: Code, modem: Modem, snr_db: float, rng: np.random.Generator, seen: list[Floats]
+) -> tuple[int, int]:
+    """Frames lost and sent. `seen` gets the first frames' information, and whether each was lost."""
+    no, padding = 10 ** (-snr_db / 10), -code.n % modem.bits_per_symbol
     limit = int(np.clip(code.affordable_bits // code.k, 300, _MAX_FRAMES))
     errors = frames = 0
     while errors < _ERRORS and frames < limit:
         message = random_bits(rng, int(np.clip(2**19 // code.n, 8, 256)), code.k)
-        sent = modem.map(code.encode(message)).astype(np.float32)
-        y = sent + np.float32(np.sqrt(no / 2)) * normals(rng, sent.shape)
-        errors += int((code.decode(modem.demap(y, 1.0, no)) != message).any(axis=1).sum())
+        bits = code.encode(message)
+        sent = modem.map(np.pad(bits, [(0, 0), (0, padding)]))
+        noise = np.float32(np.sqrt(no * modem.axis_noise)) * normals(
+            rng, (len(sent), sent.shape[1] * modem.axes)
+        )
+        y = sent + noise.view(np.complex64) if modem.axes == 2 else sent.astype(np.float32) + noise
+        llrs = modem.demap(y, 1.0, no)[:, : code.n]
+        lost = (code.decode(llrs) != message).any(axis=1)
+        if frames < 64:
+            seen.append(np.array([measured_information(llrs, bits), lost]))
+        errors += int(lost.sum())
         frames += len(message)
     return errors, frames
 
 
-def measure(code: Code) -> Curve:
+def measure(code: Code, modulation: str = "bpsk") -> Curve:
     """From where nearly every frame is lost to where the budget sees almost none."""
-    rng, grid = np.random.default_rng(0), np.linspace(-30, 15, 901)
-    start = float(np.interp(code.rate, Modem("bpsk").information(grid * _DB), grid))
+    rng, grid = np.random.default_rng(0), np.linspace(-30, 45, 1501)
+    modem = Modem(modulation)
+    start = float(np.interp(code.rate, modem.information(grid * _DB), grid))
     step = float(np.clip(8 / np.sqrt(code.k), 0.1, 0.5))
-    counts = {0: _count(code, start, rng)}
+    seen: list[Floats] = []
+    counts = {0: _count(code, modem, start, rng, seen)}
     for direction in (-1, 1):
         index = 0
         while counts[index][0] >= _FEW if direction > 0 else counts[index][0] < 0.98 * counts[index][1]:
@@ -76,8 +116,10 @@ def measure(code: Code) -> Curve:
             if abs(following) * step > 25:
                 raise InputError("the code's error rate does not go from 1 to near 0 on a Gaussian channel")
             index = following
-            counts[index] = _count(code, start + index * step, rng)
+            counts[index] = _count(code, modem, start + index * step, rng, seen)
     order = sorted(counts)
+    errors, frames = ([counts[i][column] for i in order] for column in (0, 1))
+    information, lost = np.hstack(seen)
     return Curve(
-        [start + i * step for i in order], [counts[i][0] for i in order], [counts[i][1] for i in order]
+        [start + i * step for i in order], errors, frames, modulation, _edge(information, lost > 0, code.n)
     )

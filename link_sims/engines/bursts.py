@@ -1,90 +1,70 @@
-"""Frame losses along one long realisation: their bursts, and a Gilbert-Elliott chain for them."""
+"""How many codewords are lost in a row, at any probability, and a Gilbert-Elliott chain that does the same.
 
+The mean length of a burst is one over the chance that the codeword after a lost one arrives. That chance is
+averaged over the lost codewords that the rare-event search found, and over others reached from them.
+"""
+
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
-from fso_channel._checks import Floats
-from fso_channel.fades import fade_statistics
-from fso_channel.processes.base import MAX_SPAN
-from fso_channel.processes.replay import Replay
-from link_sims.engines.link import Link
-from link_sims.engines.problem import STEPS_PER_SAMPLE, Problem
+from link_sims.engines.problem import Problem
+from link_sims.engines.rare_events import Estimate, Losses
+from link_sims.engines.splitting import Population
+from link_sims.engines.tally import ratio_interval
 
-_MAX_NUMBERS = 2**24
-ENOUGH_BURSTS = 30
+_ENOUGH_BATCHES = 5  # in which a burst was seen to end
+_LEAST_NUMBERS = 2**26  # of work that is spent, if need be, however quickly the probability was found
 
 
 @dataclass(frozen=True)
-class Trace:
-    """The chance of losing a frame that starts at each step. A burst is where that is over a half."""
+class Bursts:
+    """Mean lengths in frames: of a run of lost frames, and of the fade in which such runs come."""
 
-    loss: Floats
-    step: float
-    frames_per_step: float
-
-    def stretches(self) -> list[dict[str, Any]]:
-        bad = self.loss > 0.5
-        starts = np.flatnonzero(np.diff(bad, prepend=~bad[0]))
-        lengths = np.diff(starts, append=len(bad))
-        frames = np.round(np.r_[starts, len(bad)] * self.frames_per_step).astype(np.int64)
-        columns = {
-            "start": starts * self.step,
-            "duration": lengths * self.step,
-            "first_frame": frames[:-1],
-            "frames": np.diff(frames),
-            "loss_probability": np.add.reduceat(self.loss, starts) / lengths,
-        }
-        return [
-            dict(zip(columns, row, strict=True))
-            for row in zip(*(c.tolist() for c in columns.values()), strict=True)
-        ]
-
-    def figures(self) -> dict[str, Any]:
-        """Nothing, unless the trace holds bursts enough to tell."""
-        runs = fade_statistics(-self.loss, -0.5)
-        if min(runs.below.count, runs.above.count) < ENOUGH_BURSTS:
-            return {}
-        lengths = np.unique(np.geomspace(1, max(len(runs.below.distribution), 1), 60).astype(int))
-        longer = 1 - np.cumsum([0, *runs.below.distribution])[lengths - 1]
-        bad = self.loss > 0.5
-        good_frames, bad_frames = (
-            side.mean_length * self.frames_per_step for side in (runs.above, runs.below)
-        )
-        return {
-            "bursts": {"frames": lengths * self.frames_per_step, "share_this_long_or_longer": longer},
-            "gilbert_elliott": chain(good_frames, bad_frames, self.loss[~bad].mean(), self.loss[bad].mean()),
-        }
+    frames: float
+    interval: list[float]
+    fade_frames: float | None
 
 
-def chain(
-    good_frames: float, bad_frames: float, loss_good: float = 0.0, loss_bad: float = 1.0
-) -> dict[str, float]:
-    """Probabilities for each frame, from the mean number of frames that each state lasts."""
-    return {
-        "good_to_bad": 1 / max(good_frames, 1),
-        "bad_to_good": 1 / max(bad_frames, 1),
-        "loss_in_good": loss_good,
-        "loss_in_bad": loss_bad,
-    }
-
-
-def trace(link: Link, problem: Problem, duration: float, rng: np.random.Generator) -> Trace | None:
-    """Up to `duration` seconds, as far as memory and a replayed record allow. None if too little is left."""
-    front = link.front
-    step = max(1, round(problem.step * front.slot_rate))
-    offsets, which = np.unique(np.round(problem.slots / step).astype(np.int64), return_inverse=True)
-    counts = np.bincount(which, problem.counts if front.has_snr else None).astype(np.int64)
-    limits = [_MAX_NUMBERS / 2 / front.at(step * np.arange(8)).cost * 8, MAX_SPAN * STEPS_PER_SAMPLE / 2]
-    limits += [p.duration * front.slot_rate / step for p in front.processes if isinstance(p, Replay)]
-    steps = int(
-        min(duration * front.slot_rate / step, 2 * _MAX_NUMBERS / len(offsets), min(limits) - offsets[-1])
-    )
-    if steps < 2 or not front.has_snr:
+def _seen(batches: Sequence[Losses], recoveries: np.ndarray) -> tuple[float, list[float]] | None:
+    """The mean length and its interval, from each batch's mean chance of an end."""
+    weights = np.array([batch.probability for batch in batches])
+    interval = ratio_interval(weights, weights * recoveries)
+    if np.count_nonzero(recoveries) < _ENOUGH_BATCHES or interval is None:
         return None
-    channel = front.at(step * np.arange(steps + offsets[-1]))
-    metric = problem.criterion.metric(channel.log_snr(channel.draw(1, rng), link.no, rng))[0]
-    parts = np.array_split(np.arange(steps), 1 + steps * len(offsets) // 2**18)
-    loss = np.concatenate([problem.criterion.loss(metric[part[:, None] + offsets], counts) for part in parts])
-    return Trace(loss, step / front.slot_rate, step / len(link.slots))
+    return float(weights.sum() / (weights @ recoveries)), [max(interval[0], 1.0), interval[1]]
+
+
+def measure(
+    problem: Problem, estimate: Estimate, precision: float, rng: np.random.Generator
+) -> Bursts | None:
+    """To a relative half-width of `precision`, for about half of the work that `estimate` took."""
+    batches = [batch for batch in estimate.losses if batch.probability]
+    if len(batches) < _ENOUGH_BATCHES:
+        return None
+    population, stride = Population.of(problem, np.vstack([batch.z for batch in batches]), rng), 0.3
+    rounds = int(max(estimate.draws / 2, _LEAST_NUMBERS / problem.cost) / (2 * population.count)) + 1
+    total = np.zeros((2, len(batches)))
+    for done in range(1, rounds + 1):
+        total += problem.recoveries(population.z, rng).reshape(2, len(batches), -1).mean(axis=2)
+        burst, fade = (_seen(batches, row / done) for row in total)
+        if done % 4 == 0 and all(
+            seen and np.ptp(seen[1]) / 2 <= precision * seen[0] for seen in (burst, fade)
+        ):
+            break
+        stride = population.tuned_move(problem.link.snr_db, stride)
+    return Bursts(*burst, fade and fade[0]) if burst else None
+
+
+def chain(fer: float, bursts: Bursts) -> dict[str, float]:
+    """Probabilities for each frame. The bad state lasts as long as a fade; `fer` and the bursts' mean are kept."""
+    bad_to_good = 1 / max(bursts.fade_frames or 0, bursts.frames, 1)
+    loss_in_bad = (1 - 1 / bursts.frames) / (1 - bad_to_good) if bad_to_good < 1 else 1.0
+    bad_share = min(fer / max(loss_in_bad, fer), 1 / (1 + bad_to_good))
+    return {
+        "good_to_bad": bad_to_good * bad_share / (1 - bad_share),
+        "bad_to_good": bad_to_good,
+        "loss_in_good": 0.0,
+        "loss_in_bad": min(fer / bad_share, 1.0),
+    }

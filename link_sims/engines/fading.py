@@ -15,24 +15,33 @@ from fso_channel.processes.replay import Replay
 from link_sims.engines.tally import Tally, ratio_interval
 
 _PARTS = 20  # of a record, to judge its spread by
+_STEPS_PER_SAMPLE = 4
 _MAX_LISTED = 10_000  # run lengths
 
 
 def trace_rate(model: FadingModel) -> float:
-    return max(process.sample_rate for process in model._processes)
+    """The rate at which fades are counted: that of the model's own samples, as the paper counts them.
+
+    Scintillation's samples are our choice, so its path is followed between them, as a link would meet it.
+    """
+    rate = max(process.sample_rate for process in model._processes)
+    flicker = getattr(model, "scintillation", None)
+    if flicker and not flicker._process.independent:
+        return max(rate, _STEPS_PER_SAMPLE * flicker._process.sample_rate)
+    return rate
 
 
 def derived(model: FadingModel) -> dict[str, Any]:
     """What follows from the model without drawing from it."""
     found: dict[str, Any] = {"coherence_time": model.coherence_time}
+    if flicker := getattr(model, "scintillation", None):
+        found |= {
+            "turbulent_scintillation_index": flicker.index,
+            "scintillation_time": flicker.correlation_time,
+        }
     if isinstance(model, BeamWander):
         found |= {key: value for key, value in model.link.items() if key != "warnings"}
         found |= {"gamma": model.gamma, "beam_radius": model.beam_radius, "rms_offset": model.variance**0.5}
-        if flicker := model.scintillation:
-            found |= {
-                "turbulent_scintillation_index": flicker.index,
-                "scintillation_time": flicker.correlation_time,
-            }
     return found
 
 
@@ -45,7 +54,7 @@ def gain_traces(model: FadingModel, receiver: Receiver, samples: int, rng: np.ra
     if isinstance(process, Replay):
         length = min(length, max(2, int(process.duration * rate)))
     # Steps in the slower of two processes would count as crossings.
-    between = "smooth" if others and not process.independent else "hold"
+    between = "smooth" if (others or rate > process.sample_rate) and not process.independent else "hold"
     times = np.arange(length) / rate
     rows = np.array_split(np.arange(samples // length), max(1, min(samples // 2**19, samples // length)))
     return np.vstack(

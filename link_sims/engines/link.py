@@ -1,8 +1,10 @@
 """One point of a sweep: the blocks, joined."""
 
 import math
+from bisect import bisect_left
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,6 +18,14 @@ def framing(front: FrontEnd, code: Code) -> tuple[int, int]:
     """How many symbols of the interleaver a codeword has, and how many slots each of them fills."""
     bits = math.lcm(code.symbol_bits, front.bits_per_slot)
     return -(-code.n // bits), bits // front.bits_per_slot
+
+
+class Succession(NamedTuple):
+    """For this `share` of codewords, the next starts `step` slots later, and has these `slots` from there."""
+
+    share: float
+    step: float
+    slots: Ints
 
 
 @dataclass(frozen=True)
@@ -32,9 +42,44 @@ class Link:
     @cached_property
     def slots(self) -> Ints:
         """Where in the stream of data symbols a codeword is sent, counted from its first."""
+        return self.slots_of(0)
+
+    def slots_of(self, codeword: int) -> Ints:
         count, width = framing(self.front, self.code)
-        schedule = self.interleaver.schedule(count)
+        schedule = self.interleaver.schedule(count, codeword)
         return ((schedule - schedule.min())[:, None] * width + np.arange(width)).ravel()
+
+    def _start(self, codeword: int) -> int:
+        count, width = framing(self.front, self.code)
+        return width * int(self.interleaver.schedule(count, codeword).min())
+
+    @cached_property
+    def codewords_together(self) -> int:
+        """How many start all but at once, as the rows of a block interleaver do. They meet the same fades."""
+
+        def caught_up(codeword: int) -> bool:
+            return 2 * (self._start(codeword) - self._start(0)) >= codeword * len(self.slots)
+
+        most = 2 + 2 * self.interleaver.latency
+        top = next((2**i for i in range(most.bit_length() + 1) if caught_up(2**i)), 1)
+        return bisect_left(range(top + 1), True, lo=1, key=caught_up)
+
+    @cached_property
+    def successions(self) -> list[Succession]:
+        """The ways in which one codeword follows another."""
+        together = self.codewords_together
+        if together == 1:
+            return [Succession(1.0, len(self.slots), self.slots_of(1))]
+        within = (self._start(together - 1) - self._start(0)) / (together - 1)
+        across = self._start(together) - self._start(together - 1)
+        return [
+            Succession(1 - 1 / together, abs(within), self.slots_of(1)),
+            Succession(1 / together, across, self.slots_of(together)),
+        ]
+
+    @property
+    def frame_rate(self) -> float:
+        return self.front.slot_rate / len(self.slots)
 
     @cached_property
     def symbol_slots(self) -> Ints:

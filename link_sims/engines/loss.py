@@ -1,19 +1,41 @@
 """The chance that a codeword is lost, given the SNR that each of its symbols meets."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from typing import Any
 
 import numpy as np
 from numba import njit
 
 from fso_channel._checks import Floats, Ints
+from fso_channel.processes.reading import Axes
 from link_sims.blocks.codes.base import Code
-from link_sims.blocks.modems import Modem
+from link_sims.blocks.front_end import Channel, FrontEnd
+from link_sims.blocks.modems import Bits, Modem
+from link_sims.engines.link import Link
 
+LossCurve = Callable[[Floats], Floats]
 _ERASE_ABOVE = 0.5  # an erasure costs half of what an error does
 
 
 class Criterion(ABC):
+    certain = False  # whether the channel decides the loss, with nothing left to chance
+
+    def predicts(self, front: FrontEnd) -> bool:
+        """Whether SNRs are enough to tell. If not, data are really sent, and `of_data` judges them."""
+        return front.has_snr
+
+    @abstractmethod
+    def of_data(
+        self, link: Link, channel: Channel, values: Sequence[Axes], bits: Bits, no: float, rng: Any
+    ) -> Floats:
+        """[frames], from sending `bits` through the realisations `values`."""
+
+    def along(self, metric: Floats, offsets: Ints, counts: Ints, starts: Ints) -> Floats:
+        """For codewords at `offsets` from each of `starts`, in one long `metric` [instants]."""
+        parts = np.array_split(starts, 1 + len(starts) * len(offsets) // 2**18)
+        return np.concatenate([self.loss(metric[part[:, None] + offsets], counts) for part in parts])
+
     @abstractmethod
     def metric(self, log_snr: Floats) -> Floats:
         """What matters about each instant: [..., streams] → [...]."""
@@ -24,10 +46,25 @@ class Criterion(ABC):
 
 
 class ByInformation(Criterion):
-    """`curve` maps a codeword's mean mutual information to its chance of being lost."""
+    """`curve` maps a codeword's mean mutual information to its chance of being lost.
 
-    def __init__(self, modem: Modem, curve: Callable[[Floats], Floats]) -> None:
-        self.modem, self.curve = modem, curve
+    `given_llrs` does so for information measured from its LLRs. Without it, the information alone decides.
+    """
+
+    def __init__(self, modem: Modem, curve: LossCurve, given_llrs: LossCurve | None = None) -> None:
+        self.modem, self.curve, self.given_llrs = modem, curve, given_llrs or curve
+        self.certain = given_llrs is None
+
+    def of_data(
+        self, link: Link, channel: Channel, values: Sequence[Axes], bits: Bits, no: float, rng: Any
+    ) -> Floats:
+        return self.given_llrs(channel.sampled_information(values, bits, no, rng))
+
+    def along(self, metric: Floats, offsets: Ints, counts: Ints, starts: Ints) -> Floats:
+        from scipy.signal import oaconvolve  # slow to import
+
+        weights = np.bincount(offsets, counts / counts.sum())
+        return self.curve(oaconvolve(metric, weights[::-1], "valid")[starts])
 
     def metric(self, log_snr: Floats) -> Floats:
         information = self.modem.information(log_snr)
@@ -72,6 +109,23 @@ class BySymbolErrors(Criterion):
 
     def __init__(self, modem: Modem, code: Code) -> None:
         self.modem, self.code = modem, code
+
+    def predicts(self, front: FrontEnd) -> bool:
+        """Residual crosstalk is not Gaussian, and symbols that share a slot or split one do not fail apart."""
+        bits = self.code.symbol_bits
+        return front.gaussian and (bits == 1 or bits % front.bits_per_slot == 0)
+
+    def of_data(
+        self, link: Link, channel: Channel, values: Sequence[Axes], bits: Bits, no: float, rng: Any
+    ) -> Floats:
+        code, received = self.code, channel.transmit(values, bits, no, rng, coded=False)
+        wrong = (
+            ((received.llrs > 0) != bits)[:, : code.n].reshape(len(bits), -1, code.symbol_bits).any(axis=2)
+        )
+        cost = 2 * wrong
+        if code.erasures and received.log_snr:
+            cost = np.where(self.erased(received.log_snr(link.symbol_slots)), 1, cost)
+        return (cost.sum(axis=1) > (code.redundancy or 0)).astype(float)
 
     def metric(self, log_snr: Floats) -> Floats:
         right = np.log1p(-self.modem.axis_error_rate(log_snr)).mean(axis=-1)

@@ -6,10 +6,9 @@ sampling where that proves cheaper and agrees with the pilot, and otherwise of s
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
-from scipy.special import ndtr
+from scipy.special import ndtri
 
 from fso_channel._checks import Floats
 from link_sims.engines.importance import Proposal
@@ -21,63 +20,74 @@ _PILOT, _TRIAL, _MIN_BATCHES, _MIN_EVENTS = 1000, 20_000, 16, 60
 
 
 @dataclass(frozen=True)
+class Losses:
+    """Equally likely vectors that are lost, whose last entry drew the loss, and the probability of them all."""
+
+    z: Floats
+    probability: float
+
+
+def _examples(z: Floats, weights: Floats) -> Losses:
+    """As many as can be kept, picked evenly by weight."""
+    total = weights.sum()
+    if not total:
+        return Losses(z[:0], 0.0)
+    count = int(np.clip(2**18 // z.shape[1], 4, 256))
+    return Losses(
+        z[np.searchsorted(weights.cumsum(), (np.arange(count) + 0.5) * total / count)], float(total)
+    )
+
+
+@dataclass(frozen=True)
 class Estimate:
-    """At each SNR asked about. `duration` is the mean length of a loss at the first, in seconds."""
+    """At each SNR asked about. `losses` are examples of a loss at the first, from each independent batch."""
 
     values: Floats
     intervals: Floats
     converged: bool
     method: str
     draws: int
-    duration: float | None = None
-    duration_interval: list[float] | None = None
+    losses: Sequence[Losses] = ()
 
 
 @dataclass(frozen=True)
 class _Batch:
     values: Floats
     squares: Floats  # the sum of the squared contributions, to tell how many events they rest on
-    lost: float  # the probability of the drawn losses, and of those that end within a step
-    ending: float
     draws: int
-
-
-def _batch(problem: Problem, z: Floats, weights: Floats, chance: Floats, snrs: Sequence[float]) -> _Batch:
-    loss = problem.loss(z, snrs)
-    parts, lost = loss * weights, chance < loss[0]
-    # One SNR is a point's own figures; several are a search, which needs no durations.
-    lost &= len(snrs) == 1
-    ends = chance[lost] >= problem.loss(z[lost], snrs[:1], later=True)[0]
-    sums = parts.sum(axis=1), (parts**2).sum(axis=1), weights[lost].sum(), weights[lost][ends].sum()
-    return _Batch(*sums, loss.size + int(lost.sum()))
+    losses: Losses
 
 
 def _sampled(
     problem: Problem, proposal: Proposal, snrs: Sequence[float], count: int, rng: np.random.Generator
 ) -> _Batch:
     step = max(1, 2**21 // problem.size)
-    found = []
+    values, squares = np.zeros((2, len(snrs)))
+    examples = []
     for start in range(0, count, step):
         z, weights = proposal.draw(min(step, count - start), rng)
-        found.append(tuple(vars(_batch(problem, z, weights / count, rng.random(len(z)), snrs)).values()))
-    totals: list[Any] = [sum(column) for column in zip(*found, strict=True)]
-    return _Batch(*totals)
+        chance, loss = rng.random(len(z)), problem.loss(z, snrs)
+        parts = loss * (weights / count)
+        values, squares = values + parts.sum(axis=1), squares + (parts**2).sum(axis=1)
+        lost = (chance < loss[0]) & (not problem.untimed)
+        examples.append(_examples(np.c_[z[lost], ndtri(chance[lost])], weights[lost] / count))
+    shares = np.concatenate([np.full(len(e.z), e.probability / max(len(e.z), 1)) for e in examples])
+    return _Batch(values, squares, count * len(snrs), _examples(np.vstack([e.z for e in examples]), shares))
 
 
 def _split(
     problem: Problem, ladder: Ladder, snrs: Sequence[float], count: int, rng: np.random.Generator
 ) -> _Batch:
     population = Population(problem, count, rng, snrs)
-    weights = np.full(count, population.follow(ladder) / count)
-    found = _batch(problem, population.z, weights, ndtr(population.z[:, -1]), snrs)
+    weight = population.follow(ladder) / count
     # The last entry was part of the conditioning, so it decides the loss here too.
-    values = np.array([weights @ population.lost(snr, exactly=True) for snr in snrs])
-    return _Batch(values, values * weights[0], found.lost, found.ending, found.draws + population.draws)
+    lost = np.array([population.lost(snr, exactly=True) for snr in snrs])
+    values = weight * lost.sum(axis=1)
+    examples = _examples(population.z, weight * lost[0] * (not problem.untimed))
+    return _Batch(values, values * weight, population.draws, examples)
 
 
-def _summary(
-    problem: Problem, batches: list[_Batch], method: str, each: int, reach: float, precision: float
-) -> Estimate:
+def _summary(batches: list[_Batch], method: str, each: int, reach: float, precision: float) -> Estimate:
     table, squares = np.array([b.values for b in batches]), np.sum([b.squares for b in batches], axis=0)
     values, count = table.mean(axis=0), len(batches) * each
     events = table.sum(axis=0) ** 2 / np.maximum(squares, 1e-300)
@@ -91,18 +101,8 @@ def _summary(
     middle = len(values) // 2
     width = np.ptp(intervals[middle]) / 2
     converged = bool(events[middle] >= _MIN_EVENTS and width <= precision * values[middle])
-    lost, ending = np.array([(b.lost, b.ending) for b in batches]).T
-    duration = float(problem.step * lost.sum() / ending.sum()) if np.count_nonzero(ending) >= 5 else None
     draws = sum(b.draws for b in batches)
-    return Estimate(
-        values,
-        np.array(intervals),
-        converged,
-        method,
-        draws,
-        duration,
-        ratio_interval(problem.step * lost, ending) if duration else None,
-    )
+    return Estimate(values, np.array(intervals), converged, method, draws, [b.losses for b in batches])
 
 
 def _repeat(make: Callable[[], _Batch], budget: int) -> Iterator[list[_Batch]]:
@@ -154,7 +154,7 @@ def _produce(
         return _sampled(problem, proposal, snrs, each, rng)
 
     for batches in _repeat(make, budget):
-        found = _summary(problem, batches, method, each, ladder.probability, precision)
+        found = _summary(batches, method, each, ladder.probability, precision)
         if found.converged:
             break
     return replace(found, draws=found.draws + spent)

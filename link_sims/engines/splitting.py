@@ -41,6 +41,12 @@ class Population:
         self.z: Floats = normals(rng, (count, problem.size + 1)).astype(float)
         self.draws = 0
 
+    @classmethod
+    def of(cls, problem: Problem, z: Floats, rng: np.random.Generator) -> "Population":
+        population = cls(problem, 1, rng)
+        population.z, population.count = z, len(z)
+        return population
+
     def lost(self, snr_db: float, z: Floats | None = None, exactly: bool = False) -> np.ndarray:
         z = self.z if z is None else z
         snrs = [snr_db] + ([] if exactly else self._also)
@@ -81,6 +87,10 @@ class Population:
         self.z[accepted] = proposal[accepted]
         return float(accepted.mean())
 
+    def tuned_move(self, snr_db: float, stride: float) -> float:
+        """A `move`. Returns the length of step that would have suited it."""
+        return float(min(stride * np.exp(self.move(snr_db, stride) - 0.35), 0.95))
+
     def climb(self, ladder: Ladder, highest: float) -> bool:
         """Add a level under `highest`. False if there is no way further up."""
         low, stride = ladder.levels[-1] if ladder.levels else (LOWEST_DB, 0.6)
@@ -90,7 +100,7 @@ class Population:
             return False
         ladder.probability *= self.select(level)
         for _ in range(MOVES):
-            stride = float(min(stride * np.exp(self.move(level, stride) - 0.35), 0.95))
+            stride = self.tuned_move(level, stride)
         ladder.levels.append((level, stride))
         return True
 

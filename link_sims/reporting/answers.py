@@ -19,6 +19,17 @@ def lowest(results: Results, key: str, title: str) -> str:
     return f"{lead}{_at(results, best)} is {Column(title, key).cell(best)}."
 
 
+def apertures(results: Results) -> list[str]:
+    """The size that each aperture was taken to have."""
+    sizes: dict[str, None] = {}
+    for point in results.points:
+        if "aperture_diameter" in point:
+            diameter, unit = point["aperture_diameter"], point["length_unit"]
+            size = with_unit(diameter, unit) if unit else f"{diameter:.3g} in the model's unit"
+            sizes[f"{size} (a radius of {point['aperture_radius']:.3g} beam radii)"] = None
+    return [f"The aperture's diameter is {'; '.join(sizes)}."] if sizes else []
+
+
 def of_run(results: Results) -> list[str]:
     coded = any(point["outage"] is not None for point in results.points)
     return [lowest(results, "fer", "FER") if coded else lowest(results, "ber", "BER")]

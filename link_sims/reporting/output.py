@@ -1,6 +1,7 @@
 """A study's output folder."""
 
 import io
+import itertools
 import tempfile
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
@@ -9,7 +10,7 @@ from pathlib import Path
 from filelock import FileLock, Timeout
 
 from fso_channel._checks import InputError
-from fso_channel._files import replacing, write_text
+from fso_channel._files import write_bytes, write_text
 from link_sims.reporting.page import page
 from link_sims.reporting.results import Results
 from link_sims.reporting.tables import to_csv
@@ -37,9 +38,46 @@ def check_folder(folder: Path, inputs: Iterable[Path], also: Iterable[str] = ())
         raise InputError(f"{folder}: cannot be the output folder: {error.strerror}") from None
 
 
+def _held(folder: Path) -> Results | None:
+    if not (folder / "results.json").exists():
+        return None
+    try:
+        return Results.load(folder)
+    except InputError as error:
+        raise InputError(f"{error}. It is left as it is: remove it, or choose another --output") from None
+
+
+def check_owner(folder: Path, command: str) -> None:
+    """A command may replace its own results, and no other's."""
+    held = _held(folder)
+    owner = held.command if held else "report" if (folder / "report.html").exists() else command
+    if owner != command:
+        raise InputError(
+            f"{folder} holds the output of `{owner}`, which `{command}` would replace: choose another --output, "
+            f"such as {folder / command}"
+        )
+
+
+def _would_lose(results: Results, folder: Path) -> bool:
+    """Whether these unfinished `results` lack something that `folder` holds."""
+    held = _held(folder)
+    if held is None or results.complete:
+        return False
+    same = (held.scenario, held.inputs) == (results.scenario, results.inputs)
+    return held.complete or not same or len(held.points) > len(results.points)
+
+
+def folder_for_unfinished(results: Results, folder: Path) -> Path:
+    """`folder`, or else the first of its `interrupted` folders in which they would replace nothing finished."""
+    others = (folder / f"interrupted-{number}" for number in itertools.count(1))
+    return next(place for place in itertools.chain([folder], others) if not _would_lose(results, place))
+
+
 @contextmanager
-def claim(folder: Path | None, inputs: Iterable[Path], also: Iterable[str] = ()) -> Iterator[None]:
-    """Have `folder` to oneself. The system frees the lock however the process ends."""
+def claim(
+    folder: Path | None, inputs: Iterable[Path], also: Iterable[str] = (), command: str | None = None
+) -> Iterator[None]:
+    """Have `folder` to oneself, for the results of `command`. The system frees the lock however the process ends."""
     if folder is None:
         yield
         return
@@ -52,6 +90,8 @@ def claim(folder: Path | None, inputs: Iterable[Path], also: Iterable[str] = ())
             f"{folder} is in use by another run: wait for it, or choose another --output"
         ) from None
     try:
+        if command:
+            check_owner(folder, command)
         yield
     finally:
         lock.release()
@@ -69,8 +109,7 @@ def write_report(shown: Results, sources: Sequence[Results], folder: Path, form:
             image = io.BytesIO()
             figure.savefig(image, format=suffix, dpi=130)
             figure.set_layout_engine("none")  # laid out once is enough
-            with replacing(folder / f"{plot.name}.{suffix}") as scratch:
-                scratch.write_bytes(image.getvalue())
+            write_bytes(folder / f"{plot.name}.{suffix}", image.getvalue())
             if suffix == "svg":
                 drawings[plot.name] = image.getvalue()
     write_text(folder / "report.html", page(shown, sources, drawings))
@@ -78,6 +117,11 @@ def write_report(shown: Results, sources: Sequence[Results], folder: Path, form:
 
 def write_all(results: Results, folder: Path) -> None:
     check_folder(folder, map(Path, results.inputs), results.files)
+    check_owner(folder, results.command)
+    if _would_lose(results, folder):
+        raise InputError(
+            f"{folder} holds finished points that these unfinished results lack: choose another folder"
+        )
     earlier = _earlier_files(folder)
     write_text(folder / "results.json", results.to_json() + "\n")
     for path in earlier:
@@ -89,9 +133,7 @@ def write_all(results: Results, folder: Path) -> None:
 
 def _earlier_files(folder: Path) -> list[Path]:
     """Plots and traces of the results being replaced. Left beside new results, they would pass for theirs."""
-    try:
-        earlier = Results.load(folder)
-    except InputError:
+    if (earlier := _held(folder)) is None:
         return []
     plots = plots_for(earlier) if earlier.command in VIEWS else []
     traces = [

@@ -29,7 +29,10 @@ class Plot:
 class View:
     columns: list[Column]
     plots: list[Plot]
-    answer: Callable[[Results], list[str]]
+    headline: Callable[[Results], list[str]]
+
+    def answer(self, results: Results) -> list[str]:
+        return [*self.headline(results), *answers.apertures(results)]
 
 
 _RATES = [Plot(name, name, partial(plot_error_rate, figure=name)) for name in ("ber", "fer", "outage")]
@@ -58,7 +61,7 @@ VIEWS = {
             Column("outage", "outage"),
             Column("FER (predicted)", "fer", when="fer_predicted"),
             Column("mean outage", "mean_outage_duration", seconds),
-            Column("outages a second", "outages_per_second", "{:.2g}".format),
+            Column("outages a second", "outages_per_second", "{:.2g}".format, interval=False),
             Column("frames a burst", "mean_burst_frames", "{:.2g}".format, interval=False),
             _CONVERGED,
         ],

@@ -24,6 +24,7 @@ _RIVALS: list[list[tuple[str, ...]]] = [
         ("wander.turbulence",),
     ],
     [("wander.gamma",), ("wander.beam_radius",)],
+    [("receiver.radius",), ("receiver.diameter",)],
     [("code.n",), ("code.rate",)],
 ]
 
@@ -119,3 +120,17 @@ def parse_setting(text: str) -> tuple[str, Any]:
         if value.startswith("[") and value.endswith("]"):  # a shell has eaten the quotes
             return key, [parse_setting(f"{key}={item}")[1] for item in value[1:-1].split(",")]
         return key, {"true": True, "false": False}.get(value.lower(), value)
+
+
+def written_out(document: Document) -> set[str]:
+    """The keys that only repeat their defaults, if this is a stored scenario, which has every default written out."""
+    flat = flatten(document)
+    defaults = {key: KEYS[key].default for key in flat.keys() & KEYS.keys()}
+    stored = {
+        "stop.max_frames",
+        "fades.samples",
+        "outage.max_draws",
+        "train.width",
+        "code.list_size",
+    } <= flat.keys()
+    return {key for key, default in defaults.items() if stored and flat[key] == default}

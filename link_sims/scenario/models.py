@@ -1,7 +1,8 @@
 """From the [wander] table to a model: its source, then its size, jitter, tracking and scintillation."""
 
 import warnings as python_warnings
-from typing import Any
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -9,13 +10,21 @@ from fso_channel._checks import InputError, RangeWarning
 from fso_channel.models.base import FadingModel
 from fso_channel.models.files import load
 from fso_channel.models.scintillation import Scintillation
+from fso_channel.models.still import StillBeam
 from fso_channel.models.wander import BeamWander
-from link_sims.scenario.schema import ScintillationTable, WanderTable
+from fso_channel.optics.receivers import CircularAperture
+from fso_channel.processes.arma import Arma, lag_polynomial_warning
+from link_sims.scenario.keys import KeysRead, Kind
+from link_sims.scenario.schema import ScintillationTable, TurbulenceTable, WanderTable
+
+if TYPE_CHECKING:
+    from fso_channel.models.pointing import Pace
 
 
-def _replay(table: WanderTable, path: str, beam: dict[str, Any], warnings: list[str]) -> BeamWander:
+def _replay(table: WanderTable, warnings: list[str]) -> BeamWander:
     from fso_channel.measurement.tables import read_record  # slow to import
 
+    path = str(table.trace)
     record = read_record(path, columns=table.columns, sample_rate=table.sample_rate)
     gaps = np.flatnonzero(np.isnan(record.values).any(axis=1))
     if gaps.size:
@@ -24,63 +33,104 @@ def _replay(table: WanderTable, path: str, beam: dict[str, Any], warnings: list[
             "A replay needs an unbroken record: cut one out of it, or fit a model to it"
         )
     warnings.extend(record.warnings)
-    return BeamWander.from_trace(record.values, sample_rate=record.sample_rate, **beam)
+    return BeamWander.from_trace(record.values, sample_rate=record.sample_rate, **_beam(table))
 
 
-def _rate_for_pointing(table: WanderTable) -> float:
-    from fso_channel.models.pointing import SAMPLES_PER_CYCLE, fastest  # slow to import
+def _pace(table: WanderTable) -> "Pace":
+    from fso_channel.models.pointing import Pace  # slow to import
 
-    jitter = table.jitter.model_dump() if table.jitter else {"corner_frequency": None, "resonances": []}
-    top = fastest(jitter["corner_frequency"], jitter["resonances"])
-    return SAMPLES_PER_CYCLE * max(top, table.tracking.bandwidth if table.tracking else 0)
+    loop = table.tracking.model_dump(exclude={"sensor_rate"}) if table.tracking else {}
+    return Pace(**(table.jitter.model_dump() if table.jitter else {}), **loop)
 
 
-def _source(table: WanderTable, warnings: list[str]) -> tuple[FadingModel, bool]:
-    """The model, and whether the jitter is already in it."""
-    arma = next((value for value in (table.ar, table.ma, table.variance) if value is not None), None)
-    sources: dict[str, Any] = {
-        "preset": table.preset,
-        "model": table.model,
-        "trace": table.trace,
-        "ar, ma, variance": arma,
-    }
-    sources["[wander.turbulence]"] = table.turbulence
-    given = [name for name, value in sources.items() if value is not None]
-    beam: dict[str, Any] = {"gamma": table.gamma, "beam_radius": table.beam_radius}
-    if not given and table.jitter:
-        rate = table.sample_rate or _rate_for_pointing(table) or None
-        return BeamWander.from_jitter(**table.jitter.model_dump(), sample_rate=rate, **beam), True
-    if len(given) != 1:
-        found = " and ".join(given) or "none"
-        raise InputError(
-            f"[wander] takes exactly one of: {'; '.join(sources)}; or [wander.jitter] alone. It has {found}"
-        )
-    if table.sample_rate is not None and given[0] in ("preset", "model"):
-        raise InputError(f"wander.sample_rate cannot change the rate of a {given[0]}: leave it out")
-    if table.preset is not None:
-        return BeamWander.preset(table.preset), False
-    if table.model is not None:
-        return load(table.model), False
-    if table.trace is not None:
-        return _replay(table, table.trace, beam, warnings), False
-    if table.turbulence is not None:
-        rates: dict[str, Any] = {
-            "sample_rate": table.sample_rate,
-            "min_sample_rate": _rate_for_pointing(table),
-        }
-        path: dict[str, Any] = {
-            key: None if value == "none" else value for key, value in table.turbulence.model_dump().items()
-        }
-        with python_warnings.catch_warnings(action="ignore", category=RangeWarning):  # the results carry them
-            return BeamWander.from_turbulence(**path, **rates), False
+def _beam(table: WanderTable) -> dict[str, Any]:
+    return {"gamma": table.gamma, "beam_radius": table.beam_radius}
+
+
+def _arma(table: WanderTable, warnings: list[str]) -> BeamWander:
     if table.variance is None or table.sample_rate is None:
         raise InputError("an ARMA model needs wander.variance and wander.sample_rate")
-    beam |= {"variance": table.variance, "sample_rate": table.sample_rate}
-    return BeamWander.from_arma(table.ar or [], table.ma or [], **beam), False
+    process = Arma(table.ar or [], table.ma or [], table.variance, table.sample_rate)
+    warnings.extend(filter(None, [lag_polynomial_warning(process)]))
+    return BeamWander(process, **_beam(table))
+
+
+def _turbulence(table: WanderTable, _: list[str]) -> BeamWander:
+    assert table.turbulence is not None
+    path: dict[str, Any] = {
+        key: None if value == "none" else value for key, value in table.turbulence.model_dump().items()
+    }
+    with python_warnings.catch_warnings(action="ignore", category=RangeWarning):  # the results carry them
+        model = BeamWander.from_turbulence(
+            **path, sample_rate=table.sample_rate, min_sample_rate=_pace(table).sample_rate
+        )
+    natural = model.memoryless().sample_rate
+    return model.with_redraw_rate(table.sample_rate or max(natural, _pace(table).redraw_rate(model.variance)))
+
+
+def _jitter(table: WanderTable, _: list[str]) -> BeamWander:
+    pace = _pace(table)
+    model = BeamWander.from_jitter(
+        pace.rms,
+        pace.corner_frequency,
+        pace.resonances,
+        upper_corner=pace.band_limit,
+        sample_rate=table.sample_rate or pace.sample_rate or None,
+        **_beam(table),
+    )
+    return model.with_redraw_rate(table.sample_rate or pace.redraw_rate())
+
+
+def _still(table: WanderTable, _: list[str]) -> StillBeam:
+    assert table.scintillation is not None
+    if (scintillation := _scintillation(table.scintillation, None, 0.0)) is None:
+        raise InputError("with no wander and scintillation.kind = 'none', nothing fades: give a source")
+    return StillBeam(scintillation)
+
+
+# By the keys that choose it. Jitter and scintillation are sources only where there is no other.
+SOURCES: dict[tuple[str, ...], Kind[FadingModel]] = {
+    ("preset",): Kind(lambda table, _: BeamWander.preset(table.preset)),
+    ("model",): Kind(lambda table, _: load(table.model)),
+    ("trace",): Kind(_replay, {"columns", "sample_rate"}),
+    ("ar", "ma", "variance"): Kind(_arma, {"sample_rate"}),
+    ("turbulence",): Kind(
+        _turbulence, {"sample_rate", *(f"turbulence.{key}" for key in TurbulenceTable.model_fields)}
+    ),
+}
+_ALONE: dict[tuple[str, ...], Kind[FadingModel]] = {
+    ("jitter",): Kind(_jitter, {"sample_rate"}),
+    ("scintillation",): Kind(_still),
+}
+
+
+def has_source(table: WanderTable) -> bool:
+    """Whether something other than jitter moves the beam."""
+    return any(getattr(table, key) is not None for keys in SOURCES for key in keys)
+
+
+def _source(table: WanderTable, read: KeysRead, warnings: list[str]) -> tuple[FadingModel, str]:
+    """The model, and the first key that chose it."""
+
+    def given(kinds: dict[tuple[str, ...], Kind[FadingModel]]) -> list[tuple[str, ...]]:
+        return [keys for keys in kinds if any(getattr(table, key) is not None for key in keys)]
+
+    chosen = given(SOURCES) or given(_ALONE)[:1]
+    if len(chosen) != 1:
+        names, found = ([", ".join(keys) for keys in kinds] for kinds in (SOURCES, chosen))
+        raise InputError(
+            f"[{read.name}] takes exactly one of: {'; '.join(names)}; or jitter or scintillation alone. "
+            f"It has {' and '.join(found) or 'none'}"
+        )
+    (keys,), kind = chosen, (SOURCES | _ALONE)[chosen[0]]
+    if table.sample_rate is not None and keys[0] in ("preset", "model"):
+        raise InputError(f"{read.name}.sample_rate cannot change the rate of a {keys[0]}: leave it out")
+    read.add(*keys, *kind.keys)
+    return kind.build(table, warnings), keys[0]
 
 
 def _scintillation(
-    table: ScintillationTable, model: BeamWander, aperture: float | None
+    table: ScintillationTable, link: dict[str, Any] | None, aperture_diameter: float
 ) -> Scintillation | None:
     direct = table.model_dump(include={"index", "alpha", "beta", "correlation_time"}, exclude_none=True)
     if table.kind == "none":
@@ -95,45 +145,90 @@ def _scintillation(
         return (
             Scintillation.log_normal(**direct) if law == "log-normal" else Scintillation.gamma_gamma(**direct)
         )
-    if not model.link:
+    if not link:
         raise InputError(
             "[wander.scintillation] needs [wander.turbulence], or else its own index and correlation_time"
         )
-    diameter = (
-        2 * (aperture or 0) * model.beam_radius
-        if table.aperture_diameter is None
-        else table.aperture_diameter
-    )
-    path = {key: model.link[key] for key in ("cn2", "distance", "wavelength", "wind_speed")}
+    diameter = aperture_diameter if table.aperture_diameter is None else table.aperture_diameter
+    path = {key: link[key] for key in ("cn2", "distance", "wavelength", "wind_speed")}
     return Scintillation.from_turbulence(**path, aperture_diameter=diameter, law=table.kind or "gamma-gamma")
 
 
-def build_model(table: WanderTable, aperture: float | None, warnings: list[str]) -> FadingModel:
-    """The model with its memory, whatever `table.memory` says. `aperture` is the receiver's, in beam radii."""
-    model, shaken = _source(table, warnings)
-    if not isinstance(model, BeamWander):
-        if (
-            table.gamma
-            or table.beam_radius
-            or table.boresight
-            or table.jitter
-            or table.tracking
-            or table.scintillation
-        ):
-            raise InputError(
-                "a model of received power has no beam to size, point, shake or scintillate: use it as it is"
-            )
-        return model
-    model = model.replace(gamma=table.gamma, beam_radius=table.beam_radius, boresight=table.boresight)
-    warnings.extend(model.link.get("warnings", []))
-    if table.jitter and not shaken:
-        model = model.with_jitter(**table.jitter.model_dump())
-    if table.tracking:
-        model = model.with_tracking(**table.tracking.model_dump())
-    if table.scintillation:
-        model = model.with_scintillation(_scintillation(table.scintillation, model, aperture))
-    if model.scintillation and model.scintillation.law == "log-normal" and model.scintillation.index > 0.75:
+def _pointed(model: BeamWander, table: WanderTable, source: str, read: KeysRead) -> BeamWander:
+    """With the platform's jitter, and what the tracking loop leaves of both."""
+    if jitter := table.jitter:
+        read.add("jitter.rms", "jitter.resonances")
+        if jitter.rms:
+            read.add("jitter.corner_frequency", "jitter.upper_corner")
+        # A measured model's own sample rate limits its band. One that we chose must not.
+        limit: dict[str, Any] = {"upper_corner": _pace(table).band_limit} if source == "turbulence" else {}
+        model = model if source == "jitter" else model.with_jitter(**jitter.model_dump() | limit)
+    if tracking := table.tracking:
+        read.add("tracking.bandwidth", "tracking.delay", "tracking.sensor_noise")
+        if tracking.sensor_noise:
+            read.add("tracking.sensor_rate")
+        model = model.with_tracking(**tracking.model_dump())
+    return model
+
+
+def _scintillating(
+    model: BeamWander, table: ScintillationTable, aperture: CircularAperture | None, warnings: list[str]
+) -> BeamWander:
+    diameter = 2 * (aperture.for_beam(model.beam_radius).radius or 0) * model.beam_radius if aperture else 0.0
+    own = table.aperture_diameter
+    if aperture and own is not None and table.kind != "none" and abs(own / diameter - 1) > 0.05:
+        warnings.append(
+            f"Scintillation is averaged over scintillation.aperture_diameter = {own:g} m, but the receiver that "
+            f"collects the light is {diameter:.3g} m across. Leave the key out to use the receiver's."
+        )
+    return model.with_scintillation(_scintillation(table, model.link, diameter))
+
+
+def _about_sizes(source: BeamWander, sized: BeamWander, table: WanderTable, name: str) -> Iterator[str]:
+    """For a physical link, whose lengths are metres."""
+    if abs(sized.beam_radius / source.beam_radius - 1) > 1e-3:
+        key = "gamma" if table.gamma else "beam_radius"
+        fixed = ", so Cn² no longer changes how the wander fades" if table.gamma else ""
+        yield (
+            f"{name}.{key} = {getattr(table, key):g} overrules the turbulence: the beam's radius is "
+            f"{1e3 * sized.beam_radius:.3g} mm in place of {1e3 * source.beam_radius:.3g} mm{fixed}. "
+            "Leave it out to use the link's own."
+        )
+    shaking = [table.jitter.rms, *(peak.rms for peak in table.jitter.resonances)] if table.jitter else [0]
+    if 0 < max(shaking) < 3e-3 * source.beam_radius:
+        yield (
+            f"{name}.jitter of {max(shaking):g} is taken in metres at the receiver, where it is nothing beside a "
+            f"beam of {source.beam_radius:.3g} m. If it is in radians, multiply it by the distance."
+        )
+
+
+def build_model(
+    table: WanderTable, aperture: CircularAperture | None, read: KeysRead, warnings: list[str]
+) -> FadingModel:
+    """The model with its memory, whatever `table.memory` says. `aperture` averages its scintillation."""
+    model, source = _source(table, read, warnings)
+    if isinstance(model, BeamWander):
+        read.add("gamma", "beam_radius", "boresight")
+        sized = model.replace(**_beam(table), boresight=table.boresight)
+        if model.link:
+            warnings.extend([*model.link.get("warnings", []), *_about_sizes(model, sized, table, read.name)])
+        model = _pointed(sized, table, source, read)
+        if table.scintillation:
+            model = _scintillating(model, table.scintillation, aperture, warnings)
+    elif source == "scintillation":
+        read.because("scintillation alone")
+    elif any(
+        getattr(table, key) for key in (*_beam(table), "boresight", "jitter", "tracking", "scintillation")
+    ):
+        raise InputError(
+            "a model of received power has no beam to size, point, shake or scintillate: use it as it is"
+        )
+    scintillation = getattr(model, "scintillation", None)
+    if scintillation and scintillation.law == "log-normal" and scintillation.index > 0.75:
         warnings.append(
             "Past a scintillation index of about 0.75, the log-normal law understates deep fades."
         )
+    read.add(
+        *(f"scintillation.{key}" for key in (ScintillationTable.model_fields if scintillation else ["kind"]))
+    )
     return model

@@ -1,8 +1,6 @@
 """From the [receiver] table to a front end. A new receiver or equaliser is a class and an entry here."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, fields
-from typing import Any
 
 from fso_channel._checks import InputError, one_of
 from fso_channel.models.base import FadingModel
@@ -19,6 +17,7 @@ from link_sims.blocks.knowledge import Delayed, Knowledge, LeastSquares, Predict
 from link_sims.blocks.pilots import PilotFormat
 from link_sims.blocks.single_beam import SingleBeam
 from link_sims.blocks.tracker import Tracker
+from link_sims.scenario.keys import KeysRead, Kind
 from link_sims.scenario.schema import ReceiverTable
 
 
@@ -31,6 +30,7 @@ class Parts:
     signal: Signal
     equaliser: Equaliser | None
     warnings: list[str]
+    read: KeysRead
 
 
 def _delay(table: ReceiverTable) -> float:
@@ -45,32 +45,42 @@ def _learned(table: ReceiverTable, _: Optics) -> Equaliser:
     return Learned(table.file)
 
 
-EQUALISERS: dict[str, Callable[[ReceiverTable, ModeOptics], Equaliser]] = {
-    "none": lambda _, optics: classical.NoEqualiser(optics.coupling),
-    "zf": lambda *_: classical.ZeroForcing(),
-    "lmmse": lambda *_: classical.Lmmse(),
-    "ml": lambda *_: classical.MaximumLikelihood(),
-    "lms": lambda table, _: Adaptive(False, table.step_size),
-    "rls": lambda table, _: Adaptive(True, table.forgetting),
-    "mrc": lambda *_: classical.MaximumRatio(),
-    "egc": lambda *_: classical.EqualGain(),
-    "selection": lambda *_: classical.Selection(),
-    "learned": _learned,
+EQUALISERS: dict[str, Kind[Equaliser]] = {
+    "none": Kind(lambda _, optics: classical.NoEqualiser(optics.coupling)),
+    "zf": Kind(lambda *_: classical.ZeroForcing()),
+    "lmmse": Kind(lambda *_: classical.Lmmse()),
+    "ml": Kind(lambda *_: classical.MaximumLikelihood()),
+    "lms": Kind(lambda table, _: Adaptive(False, table.step_size), {"step_size"}),
+    "rls": Kind(lambda table, _: Adaptive(True, table.forgetting), {"forgetting"}),
+    "mrc": Kind(lambda *_: classical.MaximumRatio()),
+    "egc": Kind(lambda *_: classical.EqualGain()),
+    "selection": Kind(lambda *_: classical.Selection()),
+    "learned": Kind(_learned, {"file"}),
 }
-DETECTORS: dict[str, Callable[[ReceiverTable, BeamOptics], Equaliser]] = {
-    "fixed": lambda _, optics: FixedThreshold(optics),
-    "adaptive": lambda *_: AdaptiveThreshold(),
-    "learned": _learned,
+DETECTORS: dict[str, Kind[Equaliser | None]] = {
+    "known": Kind(lambda *_: None),
+    "fixed": Kind(lambda _, optics: FixedThreshold(optics)),
+    "adaptive": Kind(lambda *_: AdaptiveThreshold()),
+    "learned": Kind(_learned, {"file"}),
 }
-KNOWLEDGE: dict[str, Callable[[ReceiverTable, Any, Signal, Any], Knowledge]] = {
-    "perfect": lambda *_: Knowledge(),
-    "pilots": lambda *_: LeastSquares(),
-    "tracked": lambda _, optics, signal, pilots: Tracker(
-        optics, signal.interpolation, pilots.history, pilots.period / signal.symbol_rate
+_PILOTS = {"pilot_symbols", "block_symbols", "block_spacing", "history"}
+KNOWLEDGE: dict[str, Kind[Knowledge]] = {
+    "perfect": Kind(lambda *_: Knowledge()),
+    "pilots": Kind(lambda *_: LeastSquares(), _PILOTS),
+    "tracked": Kind(
+        lambda _, optics, signal, pilots: Tracker(
+            optics, signal.interpolation, pilots.history, pilots.period / signal.symbol_rate
+        ),
+        _PILOTS,
     ),
-    "delayed": lambda table, optics, signal, _: Delayed(optics, signal.interpolation, _delay(table)),
-    "predicted": lambda table, optics, signal, _: Predicted(
-        optics, signal.interpolation, _delay(table), table.taps, table.sensor_noise
+    "delayed": Kind(
+        lambda table, optics, signal, _: Delayed(optics, signal.interpolation, _delay(table)), {"delay"}
+    ),
+    "predicted": Kind(
+        lambda table, optics, signal, _: Predicted(
+            optics, signal.interpolation, _delay(table), table.taps, table.sensor_noise
+        ),
+        {"delay", "taps", "sensor_noise"},
     ),
 }
 
@@ -79,12 +89,13 @@ def build_receiver(table: ReceiverTable) -> Receiver:
     if table.kind == "modes":
         raise InputError("this needs one detector: set receiver.kind to point, aperture or fibre")
     own = RECEIVERS[one_of("receiver.kind", table.kind, RECEIVERS)]
-    arguments = {field.name: getattr(table, field.name) for field in fields(own)}
-    if missing := [name for name, value in arguments.items() if value is None]:
+    sizes = {field.name: getattr(table, field.name) for field in fields(own)}
+    if sizes and sum(value is not None for value in sizes.values()) != 1:
         raise InputError(
-            f"receiver.kind = {table.kind!r} needs receiver.{missing[0]}; lengths are in beam radii"
+            f"receiver.kind = {table.kind!r} needs either receiver.radius, in beam radii, or receiver.diameter, "
+            "in the unit of the beam's radius (metres for a physical link)"
         )
-    return own(**arguments)
+    return own(**sizes)
 
 
 def _equalised(
@@ -110,7 +121,8 @@ def _equalised(
             equaliser.check_link(
                 describe(optics, signal.modem, count, history, pilots.period / signal.symbol_rate)
             )
-    return Equalised(optics, signal, equaliser, KNOWLEDGE[csi](table, optics, signal, pilots), pilots)
+    knowledge = parts.read.choose("csi", csi, KNOWLEDGE)(table, optics, signal, pilots)
+    return Equalised(optics, signal, equaliser, knowledge, pilots)
 
 
 def _single_beam(table: ReceiverTable, parts: Parts) -> FrontEnd:
@@ -121,12 +133,11 @@ def _single_beam(table: ReceiverTable, parts: Parts) -> FrontEnd:
         raise InputError(f"receiver.equaliser = 'known' is told the gain: for csi = {csi!r}, use 'adaptive'")
     optics = BeamOptics(parts.wander, build_receiver(table), parts.signal.modem.detection)
     name = table.equaliser or ("known" if csi == "perfect" else "adaptive")
-    if (
-        one_of("receiver.equaliser for one beam", name, ["known", *DETECTORS]) == "known"
-        and not parts.equaliser
-    ):
+    one_of("receiver.equaliser for one beam", name, DETECTORS)
+    equaliser = parts.equaliser or parts.read.choose("equaliser", name, DETECTORS)(table, optics)
+    if equaliser is None:
+        parts.read.choose("csi", csi, KNOWLEDGE)
         return SingleBeam(optics, parts.signal)
-    equaliser = parts.equaliser or DETECTORS[name](table, optics)
     return _equalised(
         table, parts, optics, equaliser, table.csi or ("pilots" if table.equaliser else "perfect")
     )
@@ -140,16 +151,13 @@ def _modes(table: ReceiverTable, parts: Parts) -> FrontEnd:
     received = table.tx_modes if table.rx_modes is None else table.rx_modes
     optics = ModeOptics(parts.wander, table.tx_modes, received, parts.tilt)
     name = one_of("receiver.equaliser", table.equaliser or "lmmse", EQUALISERS)
-    equaliser = parts.equaliser or EQUALISERS[name](table, optics)
+    equaliser = parts.equaliser or parts.read.choose("equaliser", name, EQUALISERS)(table, optics)
     return _equalised(
         table, parts, optics, equaliser, one_of("receiver.csi", table.csi or "perfect", KNOWLEDGE)
     )
 
 
-_PILOTS = {"equaliser", "csi", "file", "pilot_symbols", "block_symbols", "block_spacing", "history"}
-
-# kind: (how to build it, the keys that it reads)
-FRONT_ENDS: dict[str, tuple[Callable[[ReceiverTable, Parts], FrontEnd], set[str]]] = {
-    **{kind: (_single_beam, _PILOTS | {f.name for f in fields(own)}) for kind, own in RECEIVERS.items()},
-    "modes": (_modes, set(ReceiverTable.model_fields) - {"radius"}),
+FRONT_ENDS: dict[str, Kind[FrontEnd]] = {
+    **{kind: Kind(_single_beam, {field.name for field in fields(own)}) for kind, own in RECEIVERS.items()},
+    "modes": Kind(_modes, {"tx_modes", "rx_modes"}),
 }

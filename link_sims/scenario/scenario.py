@@ -7,6 +7,7 @@ import tomllib
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -66,6 +67,9 @@ class Scenario:
         [10, 20]
     """
 
+    _base: Document
+    sweep: Document
+
     def __init__(
         self, source: "PathLike | Mapping[str, Any] | Scenario", overrides: Mapping[str, Any] | None = None
     ) -> None:
@@ -74,7 +78,7 @@ class Scenario:
         self.name = self._label = "scenario"
         if isinstance(source, Scenario):
             self.path, self.name, self._label = source.path, source.name, source._label
-            document = source.to_dict()
+            document = copy.deepcopy(source._base | {"sweep": source.sweep})
         elif isinstance(source, Mapping):
             document = edit.plain(dict(source))
         else:
@@ -87,6 +91,8 @@ class Scenario:
             if not isinstance(sweep, dict):
                 raise InputError("sweep must be a table, [sweep]")
             self._base, self.sweep = document, edit.flatten(sweep)
+            implied = source._implied if isinstance(source, Scenario) else edit.written_out(document)
+            self._implied: set[str] = set(implied)  # keys that stand in the tables, but that nobody chose
             self._override(edit.plain(dict(overrides or {})))
             self._points = self._expand()
 
@@ -113,6 +119,7 @@ class Scenario:
         for given, value in edit.flatten(overrides).items():
             key = given.removeprefix("sweep.")
             check_key(key)
+            self._implied.discard(key)
             value = edit.resolve_paths(key, value, Path.cwd())
             for rival in edit.rivals(key):
                 self.sweep.pop(rival, None)
@@ -124,6 +131,8 @@ class Scenario:
             for table, values in self.sweep.items():
                 if key.startswith(f"{table}.") and any(key in edit.flatten({table: v}) for v in values):
                     raise InputError(f"{key} cannot be set, because [sweep] sets it as part of {table}")
+        if "stop.frames" in edit.flatten(overrides):  # it sets the scenario's own stopping rule aside
+            self._implied |= {"stop.precision", "stop.max_frames"} - changes.keys()
         self._base = edit.assign(self._base, changes)
 
     def _expand(self) -> list[Point]:
@@ -148,6 +157,12 @@ class Scenario:
             swept = {key: value for key, value in point.swept.items() if key.startswith(prefixes)}
             distinct.setdefault(repr(swept), Point(swept, point.settings))
         return list(distinct.values())
+
+    @cached_property
+    def _given(self) -> set[str]:
+        """The dotted keys that some point has from the user."""
+        tables = (edit.assign(self._base, point.swept) for point in self._points)
+        return {key for table in tables for key in edit.flatten(table)} - (self._implied - self.sweep.keys())
 
     def _files(self) -> list[Path]:
         """The files that its keys name."""

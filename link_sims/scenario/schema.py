@@ -62,6 +62,7 @@ class ResonanceTable(Table):
 class JitterTable(Table):
     rms: Annotated[float, Field(ge=0)] = 0.0
     corner_frequency: Positive | None = None
+    upper_corner: Positive | None = None
     resonances: Annotated[list[ResonanceTable], Field(max_length=10)] = []
 
 
@@ -93,9 +94,14 @@ class WanderTable(Table):
     tracking: TrackingTable | None = None
 
 
+class TiltTable(WanderTable):
+    memory: bool | None = None  # type: ignore[assignment]  # as the wander's, unless given
+
+
 class ReceiverTable(Table):
     kind: Name = "point"
     radius: Positive | None = None
+    diameter: Positive | None = None
     tx_modes: Modes | None = None
     rx_modes: Modes | None = None
     equaliser: Name | None = None
@@ -179,7 +185,7 @@ class Settings(Table):
 
     seed: Annotated[Whole, Field(ge=0, lt=2**63)] = 0
     wander: WanderTable
-    tilt: WanderTable | None = None
+    tilt: TiltTable | None = None
     receiver: ReceiverTable = ReceiverTable()
     link: LinkTable = LinkTable()
     code: CodeTable = CodeTable()
@@ -192,6 +198,11 @@ class Settings(Table):
 
     def changed(self, table: str, **values: Any) -> "Settings":
         return self.model_copy(update={table: getattr(self, table).model_copy(update=values)})
+
+    def memoryless(self) -> "Settings":
+        """The same link with no memory anywhere."""
+        twin = self.changed("wander", memory=False)
+        return twin.changed("tilt", memory=None) if self.tilt and self.tilt.memory else twin
 
 
 def _keys(table: type[Table], prefix: str = "") -> dict[str, Any]:

@@ -17,15 +17,15 @@ def folder() -> Path:
     return Path(os.environ.get("FSO_CACHE") or base / "fso-channel") / __version__
 
 
-def curve(code: Code) -> awgn.Curve:
+def curve(code: Code, modulation: str = "bpsk") -> awgn.Curve:
     """The cache only saves time: a damaged entry is measured again, and a read-only folder is no error."""
-    path = folder() / f"{code.identity}.json" if code.identity else None
+    path = folder() / f"{code.identity}-{modulation}.json" if code.identity else None
     if path:
         with suppress(ValueError, TypeError, IndexError):
             found = awgn.Curve(**read_json(path, 2**20))
             found.check()
             return found
-    found = awgn.measure(code)
+    found = awgn.measure(code, modulation)
     if path:
         with suppress(OSError):
             path.parent.mkdir(parents=True, exist_ok=True)

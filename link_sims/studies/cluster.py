@@ -1,9 +1,10 @@
 """Units of work on a Dask cluster. A link travels whole, so the workers need no shared disk."""
 
+import logging
 import time
 from collections.abc import Iterator
 from concurrent.futures import Future
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import Any
 from weakref import WeakKeyDictionary
 
@@ -42,6 +43,16 @@ class ClusterPool:
         return self._executor.submit(_run, self._links[job], unit, source_digest())
 
 
+def _answers(client: Any) -> bool:
+    try:
+        return (
+            client.status == "running"
+            and client.sync(client.scheduler.identity, callback_timeout=3) is not None
+        )
+    except Exception:  # Dask has many ways of saying no
+        return False
+
+
 @contextmanager
 def cluster(address: str) -> Iterator[ClusterPool]:
     try:
@@ -52,5 +63,18 @@ def cluster(address: str) -> Iterator[ClusterPool]:
         client = Client(address, timeout=10, set_as_default=False)
     except (OSError, ValueError) as error:
         raise InputError(f"no Dask scheduler answers at {address}: {error}") from None
-    with client:
+    log = logging.getLogger("distributed")
+    level = log.level
+    log.setLevel(logging.CRITICAL + 1)  # it logs a traceback for every call that a lost scheduler leaves open
+    try:
         yield ClusterPool(client)
+    except Exception as error:
+        if isinstance(error, InputError) or _answers(client):
+            raise
+        raise ConnectionError(
+            f"the Dask scheduler at {address} stopped answering. Start it again, and the same command goes on"
+        ) from None
+    finally:
+        with suppress(Exception):
+            client.close(timeout=2)
+        log.setLevel(level)

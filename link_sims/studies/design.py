@@ -34,8 +34,8 @@ def _candidate(predictions: Predictions, point: Point) -> dict[str, Any]:
     study, settings, table = predictions.study, point.settings, point.settings.design
     link, target = study.link(point), table.target_fer or 0.0
     found = _requirement(predictions, settings)
-    twin = settings.changed("wander", memory=False)
-    white = _requirement(predictions, twin) if settings.wander.memory else found
+    twin = settings.memoryless()
+    white = _requirement(predictions, twin) if twin != settings else found
     figures = study.start(point) | {"rate": link.code.rate, "depth": link.depth, "target_fer": target}
     for name, requirement in (("required_snr_db", found), ("memoryless_snr_db", white)):
         figures |= {name: requirement.snr_db, f"{name}_interval": requirement.interval}
@@ -78,8 +78,15 @@ def _adaptation(predictions: Predictions, points: list[Point]) -> list[dict[str,
     links = [replace(base, code=code) for code in dict.fromkeys(builder.code(p.settings) for p in points)]
     coherence = base.front.model.coherence_time
     delays = first.design.delays if first.design.delays is not None else coherence * np.geomspace(0.01, 10, 7)
-    if len(links) < 2 or not (len(delays) and base.front.has_snr and base.front.informed):
+    read = builder.ledger["design"]
+    read.add("target_fer", "max_latency", "max_memory", "precision_db")
+    if first.design.delays == []:  # asks for nothing, and gets it
+        read.add("delays")
         return None
+    if len(links) < 2 or not (base.front.has_snr and base.front.informed):
+        read.because("no choice of code to adapt")
+        return None
+    read.add("delays")
     criteria = [predictions.criterion(link) for link in links]
     try:
         return adapt(links, criteria, list(delays), np.random.default_rng(first.seed))
@@ -126,6 +133,9 @@ def design(
         if any(point.settings.design.target_fer is None for point in points):
             raise InputError("design.target_fer is missing: give the frame error rate to meet, such as 1e-6")
     predictions = Predictions(study, points, workers)
+    for point in points:
+        with study.scenario._naming(point.swept):
+            study.builder.link(point.settings.memoryless())
     with predictions.running() as each:
         for index, figures in enumerate(each(lambda point: _candidate(predictions, point), points)):
             study.points[index] = figures

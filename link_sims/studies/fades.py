@@ -9,8 +9,9 @@ from fso_channel.models.base import FadingModel
 from fso_channel.optics.receivers import Receiver
 from link_sims.engines import fading
 from link_sims.reporting.results import Results
-from link_sims.scenario.receivers import build_receiver
+from link_sims.scenario.receivers import FRONT_ENDS, build_receiver
 from link_sims.scenario.scenario import Point
+from link_sims.scenario.schema import ReceiverTable
 from link_sims.studies import cautions
 from link_sims.studies.scheduler import threads, worker_count
 from link_sims.studies.study import Progress, Source, Study
@@ -26,6 +27,14 @@ def _both_ways(points: list[Point]) -> list[Point]:
     return list(distinct.values())
 
 
+def _declare_keys(study: Study, point: Point) -> None:
+    """The gain is all that is measured. What follows it in the receiver is for other commands to judge."""
+    ledger, sizes = study.builder.ledger, ("radius", "diameter")
+    ledger["receiver"].add(*(key for key in ReceiverTable.model_fields if key not in sizes))
+    ledger["receiver"].choose("kind", point.settings.receiver.kind, FRONT_ENDS)
+    ledger["tilt"].because("one beam")
+
+
 def fades(
     scenario: Source,
     *,
@@ -35,13 +44,16 @@ def fades(
 ) -> Results:
     """Fade statistics at the model's samples, for each of `fades.thresholds`. Arguments are as for `run`."""
     study = Study("fades", scenario, output, progress)
-    matter = ("seed", "wander.", "receiver.kind", "receiver.radius", "fades.")
+    matter = ("seed", "wander.", "receiver.kind", "receiver.radius", "receiver.diameter", "fades.")
     points = _both_ways(study.scenario._points_over(*matter))
 
     def beam(point: Point) -> tuple[FadingModel, Receiver]:
         with study.scenario._naming(point.swept):
             model = study.builder.model(point.settings)
-            return model, model._accept(build_receiver(point.settings.receiver))
+            receiver = model._accept(build_receiver(point.settings.receiver))
+        _declare_keys(study, point)
+        study.warn(cautions.about_aperture(model, point.settings))
+        return model, receiver
 
     def measure(point: Point) -> list[dict[str, Any]]:
         (model, receiver), table = beam(point), point.settings.fades

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from fso_channel._files import PathLike
-from link_sims.reporting.output import claim
+from link_sims.reporting.output import check_owner, claim
 from link_sims.reporting.results import Results
 from link_sims.studies.study import Progress, digests, versions
 
@@ -17,6 +17,8 @@ def fit(
     import fso_channel  # statsmodels is slow to import
 
     paths = [Path(source).resolve()] if isinstance(source, str | os.PathLike) else []
+    if output is not None:
+        check_owner(Path(output), "fit")
     found = fso_channel.fit(source, progress=progress, **options)
     given = {name: value for name, value in options.items() if value is not None and value is not False}
     summary = {"quality": found.quality, "verdict": found.verdict, "notes": found.notes}
@@ -31,7 +33,7 @@ def fit(
         details=summary | {"model": found.model._to_dict(), "fit": found.report},
     )
     if output is not None:
-        with claim(Path(output), paths, also=["model.json"]):
+        with claim(Path(output), paths, also=["model.json"], command="fit"):
             found.model.save(Path(output) / "model.json")
             results.save(output)
     return results

@@ -7,7 +7,9 @@ import numpy as np
 
 from fso_channel._files import PathLike
 from link_sims.blocks.codes.base import Ideal
-from link_sims.engines import bursts, loss
+from link_sims.engines import bursts, loss, loss_trace
+from link_sims.engines.bursts import Bursts
+from link_sims.engines.problem import Problem
 from link_sims.engines.rare_events import Estimate, probability
 from link_sims.reporting.results import Results
 from link_sims.reporting.tables import to_csv
@@ -16,50 +18,72 @@ from link_sims.studies import cautions
 from link_sims.studies.prediction import Predictions
 from link_sims.studies.study import Progress, Source, Study, entropy
 
+_TIME_PRECISION = 0.03  # of bursts and durations, unless outage.precision is wider
 
-def _outage_figures(found: Estimate | None) -> dict[str, Any]:
-    if found is None:
+
+def _outage_figures(estimate: Estimate | None, runs: Bursts | None, frame_rate: float) -> dict[str, Any]:
+    if estimate is None:
         return {"outage": None, "outage_interval": None}
-    value, (low, high) = found.values[0], found.intervals[0]
-    return {
+    value, (low, high) = estimate.values[0], estimate.intervals[0]
+    figures = {
         "outage": value,
         "outage_interval": [low, high],
         "availability": 1 - value,
         "availability_interval": [1 - high, 1 - low],
-        "mean_outage_duration": found.duration,
-        "mean_outage_duration_interval": found.duration_interval,
-        "outages_per_second": value / found.duration if found.duration else None,
+    }
+    if runs is None:
+        return figures | dict.fromkeys(
+            ("mean_outage_duration", "mean_outage_duration_interval", "outages_per_second")
+        )
+    rate = value * frame_rate / runs.frames
+    spread = np.exp(np.hypot(np.log(high / value), np.log(runs.interval[1] / runs.frames)))
+    return figures | {
+        "mean_outage_duration": runs.frames / frame_rate,
+        "mean_outage_duration_interval": np.divide(runs.interval, frame_rate),
+        "outages_per_second": rate,
+        "outages_per_second_interval": [rate / spread, rate * spread],
     }
 
 
-def _point(predictions: Predictions, point: Point) -> tuple[dict[str, Any], bursts.Trace | None]:
+def _point(predictions: Predictions, point: Point) -> tuple[dict[str, Any], loss_trace.Trace | None]:
     study, table = predictions.study, point.settings.outage
     link = study.link(point)
     rngs = np.random.default_rng(entropy(point.settings)).spawn(3)
-    problem = predictions.problem(link)
-    lost = probability(problem, link.snr_db, table.precision, table.max_draws, rngs[0])
-    found = lost if isinstance(link.code, Ideal) else None
-    if found is None and link.code.rate < 1:
-        information = predictions.problem(link, loss.outage(link.front.modem, link.code.rate))
-        found = probability(information, link.snr_db, table.precision, table.max_draws, rngs[1])
 
-    fer, frame_rate = float(lost.values[0]), link.front.slot_rate / len(link.slots)
-    figures = study.start(point) | _outage_figures(found)
+    def estimate(problem: Problem, rng: np.random.Generator) -> tuple[Estimate, Bursts | None]:
+        chance = probability(problem, link.snr_db, table.precision, table.max_draws, rng)
+        if problem.untimed:
+            study.warn([f"How long losses last is not given, because {problem.untimed}."])
+        return chance, bursts.measure(problem, chance, max(table.precision or 0, _TIME_PRECISION), rng)
+
+    problem = predictions.problem(link, timed=True)
+    lost, runs = estimate(problem, rngs[0])
+    outages, outage_runs = (lost, runs) if isinstance(link.code, Ideal) else (None, None)
+    if outages is None and link.code.rate < 1:
+        criterion = loss.outage(link.front.modem, link.code.rate)
+        outages, outage_runs = estimate(predictions.problem(link, criterion, timed=True), rngs[1])
+
+    fer = float(lost.values[0])
+    figures = study.start(point) | _outage_figures(outages, outage_runs, link.frame_rate)
     figures |= {"fer": fer, "fer_interval": lost.intervals[0], **predictions.trust(link, fer)}
     figures |= {
-        "converged": lost.converged and (found or lost).converged,
+        "converged": lost.converged and (outages or lost).converged,
         "method": lost.method,
         "draws": lost.draws,
     }
-    figures |= link.budget() | {"frame_rate": frame_rate}
-    if lost.duration:
-        frames = lost.duration * frame_rate
-        figures["mean_burst_frames"] = frames
-        figures["mean_burst_frames_interval"] = np.multiply(lost.duration_interval or np.nan, frame_rate)
-        figures["gilbert_elliott"] = bursts.chain(frames * (1 - fer) / fer, frames)
-    trace = bursts.trace(link, problem, table.duration, rngs[2])
+    figures |= link.budget() | {"frame_rate": link.frame_rate}
+    figures |= {
+        "mean_burst_frames": runs and runs.frames,
+        "mean_burst_frames_interval": runs and runs.interval,
+        "gilbert_elliott": runs and bursts.chain(fer, runs),
+    }
+    if trace := loss_trace.trace(problem, table.duration, rngs[2]):
+        figures["loss_trace_duration"] = trace.duration
+        # A receiver's own noise is drawn once for each step of the trace, and so cannot show single frames.
+        if runs and not problem.noisy and (lengths := trace.bursts(runs.frames)):
+            figures["bursts"] = lengths
     study.warn(cautions.about_rate(link.front.model, link.depth, fer))
-    return figures | (trace.figures() if trace else {}), trace
+    return figures, trace
 
 
 def outage(

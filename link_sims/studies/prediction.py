@@ -9,7 +9,7 @@ from link_sims.blocks.codes.base import Code, Ideal
 from link_sims.blocks.interleavers import ConvolutionalInterleaver
 from link_sims.blocks.single_beam import SingleBeam
 from link_sims.engines import loss
-from link_sims.engines.awgn import Curve
+from link_sims.engines.awgn import Curve, reference_modulation
 from link_sims.engines.link import Link
 from link_sims.engines.problem import Problem
 from link_sims.scenario.scenario import Point
@@ -22,25 +22,24 @@ class Predictions:
     def __init__(self, study: Study, points: Sequence[Point], workers: int | None) -> None:
         """Checks every point."""
         self.study, self._workers = study, worker_count(workers)
-        self._curves: dict[Code, Curve] = {}
+        self._curves: dict[tuple[Code, str], Curve] = {}
         self._cancel = threading.Event()
-        self._codes = []
-        for point in points:
-            link = study.link(point)
-            self._codes.append(link.code)
-            if link.code.redundancy is not None:
-                with study.scenario._naming(point.swept):
-                    self.problem(link)
+        links = [study.link(point) for point in points]
+        self._soft = [
+            (link.code, reference_modulation(link.front.modem))
+            for link in links
+            if link.code.redundancy is None and not isinstance(link.code, Ideal)
+        ]
 
     @contextmanager
     def running(self) -> Iterator[Callable[..., Iterable[Any]]]:
         """Measures the codes' curves, then yields a `map` over the workers."""
         with self.study.working(), threads(self._workers) as executor:
             try:
-                codes = [
-                    c for c in dict.fromkeys(self._codes) if c.redundancy is None and not isinstance(c, Ideal)
-                ]
-                self._curves = dict(zip(codes, executor.map(cache.curve, codes), strict=True))
+                codes = list(dict.fromkeys(self._soft))
+                self._curves = dict(
+                    zip(codes, executor.map(lambda key: cache.curve(*key), codes), strict=True)
+                )
                 yield executor.map
             finally:
                 self._cancel.set()
@@ -51,10 +50,11 @@ class Predictions:
             return loss.outage(modem, code.rate)
         if code.redundancy is not None:
             return loss.BySymbolErrors(modem, code)
-        return loss.ByInformation(modem, self._curves[code])
+        curve = self._curves[code, reference_modulation(modem)]
+        return loss.ByInformation(modem, curve, curve.given_llrs)
 
-    def problem(self, link: Link, criterion: loss.Criterion | None = None) -> Problem:
-        return Problem(link, criterion or self.criterion(link), self._cancel)
+    def problem(self, link: Link, criterion: loss.Criterion | None = None, timed: bool = False) -> Problem:
+        return Problem(link, criterion or self.criterion(link), self._cancel, timed)
 
     def trust(self, link: Link, fer: float) -> dict[str, Any]:
         """Marks a real code's FER as a prediction, and warns where none like it was compared bit-true."""
@@ -68,8 +68,8 @@ class Predictions:
             "with this kind of interleaver: a fade on one contiguous stretch can lose twice as many frames": (
                 not isinstance(interleaver, ConvolutionalInterleaver) and link.code.redundancy is None
             ),
-            "with this modulation or receiver": front.modem.axis_bits > 1
-            or not isinstance(front, SingleBeam),
+            "with this modulation or receiver": link.code.redundancy is None
+            and (front.modem.axis_bits > 1 or not isinstance(front, SingleBeam)),
         }
         outside = [reason for reason, applies in reasons.items() if applies]
         self.study.warn(

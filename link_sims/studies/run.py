@@ -83,6 +83,10 @@ def run(
     study = Study("run", scenario, output, progress, **blocks)
     points, workers = study.scenario._points, worker_count(workers)
     codes = {study.link(point).code for point in points}
+    read = study.builder.ledger["stop"]
+    for point in points:
+        read.add(*(["frames"] if point.settings.stop.frames else ["precision", "max_frames"]))
+    read.because("stop.frames given")
     with study.scenario._naming():
         if any(isinstance(code, Ideal) for code in codes):
             raise InputError(

@@ -9,13 +9,15 @@ from importlib import metadata
 from pathlib import Path
 from typing import Any
 
-from fso_channel import __version__
+from fso_channel import InputError, __version__
 from fso_channel._backend import sionna_backend, sionna_version
-from fso_channel._files import PathLike
+from fso_channel._files import PathLike, write_bytes
+from fso_channel.models.wander import BeamWander
 from link_sims.engines.link import Link
-from link_sims.reporting.output import claim
+from link_sims.reporting.output import claim, folder_for_unfinished
 from link_sims.reporting.results import Results
-from link_sims.scenario.build import Builder, unused_keys
+from link_sims.scenario.build import Builder
+from link_sims.scenario.receivers import build_receiver
 from link_sims.scenario.scenario import Point, Scenario
 from link_sims.scenario.schema import Settings
 from link_sims.studies import cautions
@@ -25,11 +27,11 @@ Progress = Callable[[float], None]
 
 
 class Interrupted(KeyboardInterrupt):
-    """Ctrl-C during a study. `results` holds the points that were finished."""
+    """Ctrl-C during a study. `results` holds the points that were finished, and `folder` is where."""
 
-    def __init__(self, results: Results) -> None:
+    def __init__(self, results: Results, folder: Path | None) -> None:
         super().__init__()
-        self.results = results
+        self.results, self.folder = results, folder
 
 
 def versions() -> dict[str, str]:
@@ -70,6 +72,7 @@ class Study:
         self.points: dict[int, dict[str, Any]] = {}
         self.details: dict[str, Any] = {}
         self.files: dict[str, str] = {}
+        self.binary_files: dict[str, bytes] = {}
         self._inputs = digests(self.scenario._files())
         changed = [
             path
@@ -77,7 +80,7 @@ class Study:
             if self._inputs.get(path, digest) != digest
         ]
         self.warn(f"{path} has changed since the run that is being replayed." for path in changed)
-        self.warn(unused_keys([point.settings for point in self.scenario._points]))
+        self.warn(cautions.about_sweep(self.scenario._points))
         if blocks := {name: type(block).__name__ for name, block in self.builder.blocks.items()}:
             self.details["own_blocks"] = blocks
             self.warn([f"The scenario alone does not replay this: it ran with {', '.join(blocks.values())}."])
@@ -88,14 +91,20 @@ class Study:
     def link(self, point: Point) -> Link:
         with self.scenario._naming(point.swept):
             link = self.builder.link(point.settings)
-        self.warn(cautions.about_link(link, point.settings))
+        self.warn(cautions.about_link(link, point.settings, "interleaver" in self.builder.blocks))
         return link
 
     def start(self, point: Point) -> dict[str, Any]:
-        """A point's swept keys. A figure without memory means nothing without its redraw rate."""
-        if point.settings.wander.memory:
-            return dict(point.swept)
-        return point.swept | {"redraw_rate": self.builder.model(point.settings).sample_rate}
+        """A point's swept keys, and what its figures mean nothing without: a redraw rate, an aperture's size."""
+        settings, figures = point.settings, dict(point.swept)
+        model = self.builder.model(settings)
+        if not settings.wander.memory:
+            figures["redraw_rate"] = model.sample_rate
+        if settings.receiver.kind == "aperture" and isinstance(model, BeamWander):
+            radius = getattr(model._accept(build_receiver(settings.receiver)), "radius", 0.0)
+            figures |= {"aperture_radius": radius, "aperture_diameter": 2 * radius * model.beam_radius}
+            figures["length_unit"] = "m" if model.link else None
+        return figures
 
     def results(self, complete: bool) -> Results:
         return Results(
@@ -103,7 +112,7 @@ class Study:
             scenario=self.scenario.to_dict(),
             versions=versions(),
             points=[self.points[index] for index in sorted(self.points)],
-            warnings=sorted(set(self.builder.warnings)),
+            warnings=sorted({*self.builder.warnings, *self.builder.ledger.unread(self.scenario._given)}),
             inputs=self._inputs,
             complete=complete,
             name=self.scenario.name,
@@ -114,20 +123,29 @@ class Study:
     @contextmanager
     def working(self) -> Iterator[None]:
         """Wraps the work, once all input has been checked. Whatever ends it early, finished points are kept."""
-        with claim(self.output, [*self.scenario._files(), *filter(None, [self.scenario.path])]):
+        inputs = [*self.scenario._files(), *filter(None, [self.scenario.path])]
+        with claim(self.output, inputs, command=self.command):
             try:
                 yield
             except BaseException as error:
-                results = self.results(complete=False)
-                if self.output and results.points:
-                    with suppress(OSError):  # the first error is the one to report
-                        results.save(self.output)
+                results, folder = self.results(complete=False), None
+                if self.output and (results.points or self.binary_files):
+                    with suppress(OSError, InputError):  # the first error is the one to report
+                        folder = self._save(results, folder_for_unfinished(results, self.output))
                 if isinstance(error, KeyboardInterrupt):
-                    raise Interrupted(results) from None
+                    raise Interrupted(results, folder) from None
                 raise
+
+    def _save(self, results: Results, folder: Path) -> Path:
+        folder.mkdir(exist_ok=True)
+        for name, content in self.binary_files.items():
+            write_bytes(folder / name, content)
+        if results.points:
+            results.save(folder)
+        return folder
 
     def finish(self) -> Results:
         results = self.results(complete=True)
         if self.output:
-            results.save(self.output)
+            self._save(results, self.output)
         return results

@@ -11,7 +11,7 @@ import numpy as np
 
 from fso_channel._backend import keras_backend
 from fso_channel._checks import InputError
-from fso_channel._files import PathLike, replacing
+from fso_channel._files import PathLike
 from link_sims.blocks.equalised import Equalised
 from link_sims.blocks.equalisers.learned import Learned
 from link_sims.engines import scoring
@@ -98,12 +98,23 @@ def _trained(study: Study, group: list[Point], path: Path, network: Any, progres
     made_from = settings.changed("link", snr_db=None), snrs, study.results(False).inputs, keras_backend()
     name = hashlib.sha256(repr([made_from, source_digest()]).encode()).hexdigest()[:24]
     # A network from Python is not in the scenario, so nothing could tell when it has changed.
-    checkpoint = path.with_name(f"checkpoint-{name}.keras") if network is None else None
+    checkpoint = study.output / f"checkpoint-{name}.keras" if study.output and network is None else None
     batches = data.BlockDataset(front, snrs, table.batch_size, settings.seed)
     model, losses = loop.fit(front, table, batches, settings.seed, network, checkpoint, progress)
-    with replacing(path) as scratch:
-        model.save(scratch)
+    model.save(path)
+    study.binary_files[path.name] = path.read_bytes()
     return losses
+
+
+def _declare_keys(study: Study, builds_network: bool) -> None:
+    ledger, points = study.builder.ledger, study.scenario._points
+    ledger["train"].add("epochs", "steps", "batch_size", "learning_rate", "snr_db", "target_ber")
+    ledger["train"].add(*["width"] * builds_network)
+    ledger["train"].because("a network of your own")
+    ledger["stop"].add(*("frames" if point.settings.stop.frames else "max_frames" for point in points))
+    ledger["stop"].because("train, which scores a fixed number of blocks")
+    if any(point.settings.receiver.kind == "modes" for point in points):  # for the baselines lms and rls
+        ledger["receiver"].add("step_size", "forgetting")
 
 
 def train(
@@ -128,6 +139,7 @@ def train(
         groups.setdefault(repr(point.settings.changed("link", snr_db=None)), []).append(point)
         if point.settings.code.kind != "none" or point.settings.interleaver.depth:
             study.warn(["Receivers are scored uncoded. For a coded link, `run` with equaliser = 'learned'."])
+    _declare_keys(study, network is None)
     if network is not None and len(groups) > 1:
         raise InputError("a network of your own is trained once: sweep nothing but link.snr_db")
     keras_backend()
@@ -138,7 +150,7 @@ def train(
         check_folder(study.output, study.scenario._files(), names)
     curves = study.details["learning_curves"] = {}
     with study.working(), tempfile.TemporaryDirectory() as spare, local(worker_count(workers)) as pool:
-        folder = study.output or Path(spare)
+        folder = Path(spare)  # they join the results when those are saved, so that none is replaced early
         for index, (name, group) in enumerate(zip(names, groups.values(), strict=True)):
 
             def advance(start: float, share: float, done: float, index: int = index) -> None:

@@ -153,7 +153,7 @@ def test_the_format_1_sample_opens(encoding, tmp_path):
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        ({"format": 2}, "newer"),
+        ({"format": 99}, "newer"),
         ({"beam_radius": float("nan")}, "beam_radius"),
         ({"process": {"kind": "arma"}}, "damaged"),
         ({"process": 3}, "damaged"),

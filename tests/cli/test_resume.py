@@ -33,7 +33,9 @@ def unbroken(cli):
 
 @contextmanager
 def started(*command, **options):
-    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, **options) as process:
+    with subprocess.Popen(
+        command, **{"stdout": subprocess.PIPE, "stderr": subprocess.DEVNULL} | options
+    ) as process:
         try:
             yield process
         finally:
@@ -83,26 +85,49 @@ def test_a_full_disk_is_a_clear_error_and_loses_nothing(cli, unbroken):
     assert resumed["points"] == unbroken
 
 
-def test_a_cluster_that_loses_a_worker_gives_the_same_counts(unbroken, tmp_path_factory):
+@contextmanager
+def cluster(folder, workers):
+    """Yields its address, and its processes, the scheduler's first."""
     distributed = pytest.importorskip("distributed")
-    elsewhere = tmp_path_factory.mktemp("workers")
     quiet = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
     with ExitStack() as stack:
 
         def dask(*arguments):
-            return stack.enter_context(
-                started(sys.executable, "-m", "dask", *arguments, *quiet, cwd=elsewhere)
-            )
+            return stack.enter_context(started(sys.executable, "-m", "dask", *arguments, *quiet, cwd=folder))
 
-        dask("scheduler", "--port", "0", "--scheduler-file", "s.json")
-        wait_for(lambda: (elsewhere / "s.json").exists() and (elsewhere / "s.json").read_text().endswith("}"))
-        address = json.loads((elsewhere / "s.json").read_text())["address"]
-        workers = [dask("worker", address, "--nthreads", "1", "--no-nanny") for _ in range(2)]
+        processes = [dask("scheduler", "--port", "0", "--scheduler-file", "s.json")]
+        wait_for(lambda: (folder / "s.json").exists() and (folder / "s.json").read_text().endswith("}"))
+        address = json.loads((folder / "s.json").read_text())["address"]
+        processes += [dask("worker", address, "--nthreads", "1", "--no-nanny") for _ in range(workers)]
         with distributed.Client(address, set_as_default=False) as client:
-            client.wait_for_workers(2, timeout=120)
-        run = stack.enter_context(started(*COMMAND, *ARGUMENTS, "--scheduler", address))
+            client.wait_for_workers(workers, timeout=120)
+        yield address, processes
+
+
+def test_a_cluster_that_loses_a_worker_gives_the_same_counts(unbroken, tmp_path_factory):
+    with (
+        cluster(tmp_path_factory.mktemp("workers"), 2) as (address, processes),
+        started(*COMMAND, *ARGUMENTS, "--scheduler", address) as run,
+    ):
         wait_for(lambda: saved_units() > 25)
         Path("m.json").unlink()  # the workers never needed it
-        workers[0].kill()
+        processes[1].kill()
         assert run.poll() is None
         assert json.loads(run.communicate(timeout=200)[0])["points"] == unbroken
+
+
+@pytest.mark.parametrize("ending", ["kill", "terminate"])
+def test_a_scheduler_that_dies_is_one_line_and_the_run_goes_on(cli, unbroken, tmp_path_factory, ending):
+    with (
+        cluster(tmp_path_factory.mktemp("workers"), 1) as (address, processes),
+        started(*COMMAND, *ARGUMENTS, "--scheduler", address, stderr=subprocess.PIPE, text=True) as run,
+    ):
+        wait_for(lambda: saved_units() > 25)
+        getattr(processes[0], ending)()
+        lines = [line for line in run.communicate(timeout=200)[1].splitlines() if not line.endswith("%")]
+    assert run.returncode == 1
+    assert len(lines) == 1, lines
+    assert "stopped answering" in lines[0]
+    resumed = json.loads(cli(*ARGUMENTS).stdout)
+    assert resumed["resumed_units"] > 25
+    assert resumed["points"] == unbroken

@@ -36,8 +36,10 @@ def test_a_run_writes_its_files_and_replays_from_them(cli):
 def test_a_replay_cannot_overwrite_its_input(cli):
     cli("fades", "link.toml", "--output", "a", "--set", "fades.samples=1e4")
     assert "is an input" in cli("run", "a/results.json", "--output", "a", code=2).stderr
-    cli("run", "link.toml", "--output", "a")
-    assert not Path("a/fade-lengths.png").exists()
+    cli("run", "link.toml", "--output", "b", "--set", "code={kind='reed-solomon', k=9, n=15}")
+    assert Path("b/outage.png").exists()
+    cli("run", "link.toml", "--output", "b")
+    assert not Path("b/outage.png").exists()  # it would pass for the new run's
 
 
 @pytest.mark.parametrize(

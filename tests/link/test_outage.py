@@ -131,10 +131,10 @@ def test_predicted_and_bit_true_fer_agree(changes, factor):
 def test_a_curve_is_measured_once_and_a_damaged_one_again(monkeypatch):
     code, calls = build_link(code={"kind": "ldpc5g", "k": 64, "n": 128}).code, []
     measure = awgn.measure
-    monkeypatch.setattr(awgn, "measure", lambda code: calls.append(code) or measure(code))
+    monkeypatch.setattr(awgn, "measure", lambda *given: calls.append(given) or measure(*given))
     first = cache.curve(code)
     assert (cache.curve(code), len(calls)) == (first, 1)
-    (cache.folder() / f"{code.identity}.json").write_text('{"snr_db": []}')
+    (cache.folder() / f"{code.identity}-bpsk.json").write_text('{"snr_db": []}')
     assert (cache.curve(code), len(calls)) == (first, 2)
 
 

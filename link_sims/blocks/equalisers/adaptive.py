@@ -8,8 +8,7 @@ import numpy as np
 
 from fso_channel._checks import Complexes, Floats
 from link_sims.blocks.equalisers import kernels
-from link_sims.blocks.equalisers.base import Equaliser, Filter, Observation
-from link_sims.blocks.modems import Llrs, Modem
+from link_sims.blocks.equalisers.base import Filter, FilterEqualiser, Observation
 
 
 @kernels.kernel
@@ -61,7 +60,7 @@ def adapt(
     return weights, np.maximum(gain, 1e-6), variance
 
 
-class Adaptive(Equaliser):
+class Adaptive(FilterEqualiser):
     """Normalised LMS with a step size, or RLS with a forgetting factor."""
 
     reads_pilots = True
@@ -79,6 +78,3 @@ class Adaptive(Equaliser):
             runs = np.tile(runs, (1, -(-self.training_symbols // (history * count)), 1))
         found = adapt(runs, pilots.sent, self.recursive, self.parameter, observation.no)
         return Filter(*(part.reshape(frames, blocks, *part.shape[1:])[:, pilots.block_of] for part in found))
-
-    def detect(self, observation: Observation, modem: Modem) -> Llrs:
-        return self.filter(observation).llrs(observation.y, modem)

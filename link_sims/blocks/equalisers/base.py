@@ -48,6 +48,20 @@ class Equaliser(ABC):
     reads_pilots = False  # whether it works from the pilots themselves, with no estimate of the channel
     training_symbols = 1  # how many past pilots it wants to see, unless the scenario says
 
+    @property
+    def filter_is_all(self) -> bool:
+        """Whether `detect` does no more than demap the output of `filter`, so that it need not be called."""
+        return False
+
+    @property
+    def has_filter(self) -> bool:
+        return type(self).filter is not Equaliser.filter
+
+    @property
+    def has_snr(self) -> bool:
+        """Whether the SNR at its filter's output says how well it detects."""
+        return self.has_filter
+
     def check(self, rx: int, tx: int, modem: Modem) -> None:  # noqa: B027  (most take any link)
         """Raise `InputError` if it cannot work on this link."""
 
@@ -71,21 +85,39 @@ class Equaliser(ABC):
         """log p(1)/p(0), [frames, symbols · tx · bits_per_symbol], in that order."""
 
 
-class LinearEqualiser(Equaliser):
-    """A matrix for each symbol. What it leaves of the other streams is demapped as Gaussian noise."""
+class FilterEqualiser(Equaliser):
+    """Its LLRs come from its filter, unless a subclass has a `detect` of its own."""
+
+    @property
+    def filter_is_all(self) -> bool:
+        return type(self).detect is FilterEqualiser.detect
+
+    @property
+    def has_snr(self) -> bool:
+        return self.filter_is_all
+
+    @abstractmethod
+    def filter(self, observation: Observation) -> Filter: ...
+
+    def detect(self, observation: Observation, modem: Modem) -> Llrs:
+        return self.filter(observation).llrs(observation.y, modem)
+
+
+class LinearEqualiser(FilterEqualiser):
+    """A matrix for each symbol. What it leaves of the other streams is demapped as Gaussian noise.
+
+    Override `detect` for a stage after the filter. Its information is then measured from its LLRs.
+    """
 
     @abstractmethod
     def weights(self, h: Complexes, no: float) -> Complexes:
         """[..., tx, rx] from the channel [..., rx, tx]. Their scale and phase do not matter."""
 
     def exact(self, tx: int) -> bool:
-        return tx == 1
+        return tx == 1 and self.filter_is_all
 
     def filter(self, observation: Observation) -> Filter:
         assert observation.h is not None
         weights = np.array(self.weights(observation.h, observation.no), dtype=np.complex128, order="C")
         gain = kernels.align(weights, observation.h)
         return Filter(weights, gain, kernels.error_power(weights, observation.h, gain, observation.no))
-
-    def detect(self, observation: Observation, modem: Modem) -> Llrs:
-        return self.filter(observation).llrs(observation.y, modem)

@@ -1,0 +1,99 @@
+"""One codeword's passage through the channel, cut down to the slots that decide whether it is lost."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from fso_channel._checks import Floats, Ints
+from fso_channel.processes.reading import Axes
+from link_sims.engines.link import Link
+from link_sims.engines.loss import Criterion
+
+_ALWAYS_KEPT = 256  # groups of symbols, under which thinning saves nothing worth its test
+_EXCESS_VARIANCE = (
+    0.004  # at 1e-9 this much more variance overstates a probability by 7 %, or 0.2 % in margin
+)
+_TRIAL_FRAMES = 128
+
+
+def _time_bins(link: Link, slots: Ints) -> Ints:
+    """Slots in one bin meet the same fade. There are 8 to 100 bins to a sample of the model."""
+    front = link.front
+    span = max(link.depth * front.sample_rate, 1e-9)
+    width = front.slot_rate / front.sample_rate / np.clip(512 / span, 8, 100)
+    return slots if width <= 1 else (slots / width).astype(np.int64)
+
+
+def _groups(link: Link, slots: Ints, most: int | None) -> tuple[Ints, Ints]:
+    """Symbols that share a fade and a channel estimate: a slot of each group, and its number of symbols.
+
+    With `most`, neighbouring groups of one fade are joined until it has no more than that.
+    """
+    labels = np.c_[_time_bins(link, slots), link.front.estimate_of(slots)]
+    labels, first, counts = np.unique(labels, axis=0, return_index=True, return_counts=True)
+    if most is None:
+        return slots[first], counts
+    _, starts, fade, sizes = np.unique(
+        labels[:, 0], return_index=True, return_inverse=True, return_counts=True
+    )
+    joined = fade * most + (np.arange(len(fade)) - starts[fade]) * most // sizes[fade]
+    kept = np.unique(joined, return_index=True)[1]
+    return slots[first[kept]], np.add.reduceat(counts, kept)
+
+
+def estimates_needed(link: Link, criterion: Criterion) -> int | None:
+    """How many of each fade's noisy channel estimates stand in for all of them; None for all.
+
+    Fewer average less, so they are enough only where the fades spread the information far more than they do.
+    """
+    front, symbols = link.front, link.slots[link.symbol_slots]
+    slots, counts = _groups(link, symbols, None)
+    fades = len(np.unique(_time_bins(link, symbols)))
+    if not (criterion.predicts(front) and link.code.redundancy is None) or len(slots) <= max(
+        _ALWAYS_KEPT, fades
+    ):
+        return None
+    channel, rng = front.at(slots), np.random.default_rng(0)
+    values = channel.draw(int(np.clip(2**22 // channel.cost, 16, _TRIAL_FRAMES)), rng)
+    low, high = -30.0, 70.0
+    for _ in range(7):  # to where half of the codewords are lost, which is where the estimates are noisiest
+        middle = (low + high) / 2
+        metric = criterion.metric(channel.log_snr(values, 10 ** (-middle / 10), rng))
+        whole = metric @ counts / counts.sum()
+        low, high = (middle, high) if np.median(whole) < link.code.rate else (low, middle)
+    order = np.argsort(slots)
+    for most in (2**i for i in range(int(len(slots) / fades).bit_length())):
+        kept, weights = _groups(link, symbols, most)
+        thinned = metric[:, order[np.searchsorted(slots, kept, sorter=order)]] @ weights / weights.sum()
+        if np.mean((thinned - whole) ** 2) <= _EXCESS_VARIANCE * whole.var():
+            return most
+    return None
+
+
+class Codeword:
+    """Sent at `slots`, which are those of a codeword of `link`.
+
+    Attributes:
+        slots, counts: The slots that are simulated, and how many symbols of the code each stands for.
+        fades: How many different fades it meets, at most.
+        sends_data: Whether bits are really sent, because SNRs alone do not tell.
+    """
+
+    def __init__(self, link: Link, criterion: Criterion, slots: Ints, estimates: int | None) -> None:
+        self.link, self.criterion = link, criterion
+        self.sends_data = not criterion.predicts(link.front)
+        self.slots, self.counts = _groups(link, slots[link.symbol_slots], estimates)
+        self.fades = len(np.unique(_time_bins(link, slots)))
+        if self.sends_data:
+            self.slots = slots
+        self.channel = link.front.at(self.slots)
+        self.readings = list(self.channel.readings)
+
+    def loss(self, values: Sequence[Axes], no: float, rng: Any) -> Floats:
+        """The chance of losing it in each of the realisations `values`."""
+        if self.sends_data:
+            shape = len(values[0][0]), len(self.slots) * self.link.front.bits_per_slot
+            bits = rng.integers(2, size=shape).astype(np.uint8)
+            return self.criterion.of_data(self.link, self.channel, values, bits, no, rng)
+        return self.criterion.loss(self.criterion.metric(self.channel.log_snr(values, no, rng)), self.counts)

@@ -1,0 +1,62 @@
+"""Which keys were read. Each part declares its own as it is built, and what is left over gets a warning."""
+
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field
+from typing import Generic, TypeVar
+
+from fso_channel._checks import one_of
+
+Built = TypeVar("Built")
+
+
+@dataclass(frozen=True)
+class Kind(Generic[Built]):
+    """An entry of a registry: how to build the part, and the keys of its table that it reads."""
+
+    build: Callable[..., Built]
+    keys: Iterable[str] = ()
+
+
+@dataclass
+class KeysRead:
+    """Of the table `name`, over all the points of a study."""
+
+    name: str
+    keys: set[str] = field(default_factory=set)
+    reasons: dict[str, None] = field(default_factory=dict)  # the choices that decided what was read
+
+    def add(self, *keys: str) -> None:
+        self.keys.update(keys)
+
+    def because(self, reason: str) -> None:
+        self.reasons[reason] = None
+
+    def choose(self, key: str, value: str, kinds: Mapping[str, Kind[Built]]) -> Callable[..., Built]:
+        """How to build the kind that `key` names."""
+        kind = kinds[one_of(f"{self.name}.{key}", value, kinds)]
+        self.add(key, *kind.keys)
+        self.because(f"{self.name}.{key} = {value}")
+        return kind.build
+
+
+class Ledger:
+    """A table that no part asked for belongs to another command, and is not judged."""
+
+    def __init__(self) -> None:
+        self._tables: dict[str, KeysRead] = {}
+
+    def __getitem__(self, table: str) -> KeysRead:
+        return self._tables.setdefault(table, KeysRead(table))
+
+    def unread(self, given: Iterable[str]) -> list[str]:
+        """A warning for each of the dotted keys that nothing read."""
+        warnings = []
+        for key in sorted(given):
+            owners = [name for name in self._tables if key.startswith(f"{name}.")]
+            if not owners:
+                continue
+            table = self._tables[max(owners, key=len)]
+            if key.removeprefix(f"{table.name}.") not in table.keys:
+                reason = f" with {', '.join(table.reasons)}" if table.reasons else " here"
+                warnings.append(f"{key} has no effect{reason}.")
+        return warnings
