@@ -25,7 +25,7 @@ class Fit:
         quality: "good", "doubtful" or "poor".
         verdict: The same in a sentence, with the reasons.
         comparison: A row for the record and for each model: criteria, fade probabilities and lengths.
-        report: Coefficients and moments with standard errors, and every diagnostic figure.
+        report: Coefficients and moments with standard errors, the beam's size, and every diagnostic figure.
         notes: What was read, and why this model was taken.
         warnings: What to check.
     """
@@ -144,7 +144,8 @@ def fit(
         )
     seed = integer("seed", seed, 0)
 
-    record, measured_radius = read_source(source, columns, sample_rate, power, lambda done: advance(done / 2))
+    record, frames = read_source(source, columns, sample_rate, power, lambda done: advance(done / 2))
+    measured_radius = frames.beam_radius if frames else None
     rate, notes, warnings = record.sample_rate, list(record.notes), list(record.warnings)
     report: dict[str, Any] = {"columns": record.columns, "unit": record.unit, "sample_rate": rate}
     try:
@@ -202,6 +203,19 @@ def fit(
         "held_out": _held_out(values, subject, chosen, rate, seed),
     }
     comparison = [_row("the record", measured, measured, None)]
+    if not power:
+        report["beam"] = {
+            "radius": model.beam_radius,
+            "gamma": model.gamma,
+            "given": given[0] if given else None,
+        }
+    if frames:
+        comparison[0]["measured_radius"] = measured_radius
+        report["frames"] = {
+            "measure": frames.measure,
+            "radius_by_measure": frames.radius_by_measure,
+            "picture": frames.picture,
+        }
     for candidate in shown:
         tags = ", the paper's recipe" * (candidate is paper and not power) + " (taken)" * (
             candidate is chosen

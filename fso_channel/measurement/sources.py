@@ -2,12 +2,13 @@
 
 import os
 from collections.abc import Callable, Sequence
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from fso_channel._checks import InputError, positive
-from fso_channel.measurement.frames import is_frames, measure_frames
+from fso_channel.measurement.frames import FrameMeasurements, is_frames, measure_frames, refuse_video
 from fso_channel.measurement.record import Record
 from fso_channel.measurement.tables import read_record
 
@@ -18,9 +19,11 @@ def read_source(
     sample_rate: float | None,
     power: bool,
     progress: Callable[[float], None] | None = None,
-) -> tuple[Record, float | None]:
-    """The record, and the beam's radius if it was measured."""
+) -> tuple[Record, FrameMeasurements | None]:
+    """The record, and what the frames showed if it came from a camera."""
     is_path = isinstance(source, str | os.PathLike)
+    if is_path:
+        refuse_video(Path(source))
     frames = is_frames(source)
     if is_path and not frames:
         return read_record(source, columns=columns, sample_rate=sample_rate, power=power), None
@@ -33,7 +36,7 @@ def read_source(
     if frames:
         found = measure_frames(source, progress)
         record = Record(found.centroids, rate, ("x", "y"), None, "px", name, found.notes, found.warnings)
-        return record, found.beam_radius
+        return record, found
 
     axes = 1 if power else 2
     try:

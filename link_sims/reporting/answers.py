@@ -102,7 +102,15 @@ def of_design(results: Results) -> list[str]:
 def of_fit(results: Results) -> list[str]:
     report = results.details["fit"]
     moments, listed = report["moments"], report["coefficients"][report["chosen"]]
-    lines = [results.details["verdict"], *results.details["notes"]]
+    lines = [results.details["verdict"]]
+    if beam := report.get("beam"):
+        unit, frames = report["unit"] or "in the record's unit", report.get("frames")
+        origin = {None: "measured in the frames", "gamma": "from the γ given", "beam_radius": "as given"}
+        line = f"Beam radius {beam['radius']:.4g} {unit} (1/e², {origin[beam['given']]}); γ = {beam['gamma']:.3g}."
+        if frames and beam["given"]:
+            line += f" The frames show {frames['radius_by_measure'][frames['measure']]:.4g} px."
+        lines.append(line)
+    lines += results.details["notes"]
     if search := report["order_search"]:
         lines.append(
             "Best ARMA order by BIC: ({},{}); by AIC: ({},{}).".format(

@@ -101,7 +101,10 @@ VIEWS = {
             Column("mean fade", "mean_fade_tenth", seconds),
             Column("off by", "fade_error_tenth", "{:+.1%}".format),
         ],
-        [Plot(name, "fit", partial(plot_fit, figure=name)) for name in FIGURES],
+        [
+            Plot("frame", "measured_radius", partial(plot_fit, figure="frame")),
+            *(Plot(name, "fit", partial(plot_fit, figure=name)) for name in FIGURES),
+        ],
         answers.of_fit,
     ),
     "fades": View(

@@ -2,5 +2,6 @@
 
 from fso_channel.measurement.frames.measure import FrameMeasurements, measure_frames
 from fso_channel.measurement.frames.sources import is_frames
+from fso_channel.measurement.frames.video import refuse_video
 
-__all__ = ["FrameMeasurements", "is_frames", "measure_frames"]
+__all__ = ["FrameMeasurements", "is_frames", "measure_frames", "refuse_video"]

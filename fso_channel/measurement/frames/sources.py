@@ -14,6 +14,7 @@ import numpy as np
 
 from fso_channel._checks import InputError
 from fso_channel.measurement.frames import decode
+from fso_channel.measurement.frames.video import refuse_video
 
 _SUFFIXES = (".png", ".tif", ".tiff", ".bmp", ".jpg", ".jpeg", ".pgm", ".ppm")
 _NUMBER = re.compile(r"[0-9]+")
@@ -58,6 +59,9 @@ def _numbers(name: str) -> list[int]:
 
 def _list_images(folder: Path) -> list[str]:
     names = [n for n in os.listdir(folder) if n.lower().endswith(_SUFFIXES) and not n.startswith(".")]
+    if not names:
+        for name in sorted(os.listdir(folder))[:100]:
+            refuse_video(folder / name)
     if not 0 < len(names) <= decode.MAX_FRAMES:
         raise InputError(f"it holds {len(names):,} images, and the limits are 1 and {decode.MAX_FRAMES:,}")
     names.sort(key=lambda name: (_numbers(name), name))
@@ -149,5 +153,6 @@ def open_series(source: Any) -> Iterator[Series]:
     elif os.path.isdir(source):
         yield _folder_series(Path(source))
     else:
+        refuse_video(Path(source))
         with decode.open_stack(Path(source)) as stack:
             yield Series(str(source), stack, range(stack.length))

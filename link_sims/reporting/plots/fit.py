@@ -7,6 +7,7 @@ import numpy as np
 
 from fso_channel._checks import InputError, one_of
 from link_sims.reporting.plots import style
+from link_sims.reporting.plots.frame import draw_frame
 from link_sims.reporting.results import Results
 
 Report = dict[str, Any]
@@ -140,10 +141,14 @@ FIGURES: dict[str, Callable[[Report, Any], None]] = {
 
 def plot_fit(results: Results, figure: str = "fade-lengths", ax: Any = None) -> Any:
     """One of: trace, lag-scatter, acf, pacf, residuals, normality, spectrum, distribution, fade-lengths,
-    clear-lengths."""
+    clear-lengths; and for camera frames, frame."""
     if "fit" not in results.details:
         raise InputError("these results are not those of a fit")
-    draw, ax = FIGURES[one_of("figure", figure, FIGURES)], style.axes(ax)
+    if one_of("figure", figure, [*FIGURES, "frame"]) == "frame":
+        if "frames" not in results.details["fit"]:
+            raise InputError("these results hold no camera frame")
+        return draw_frame(results.details["fit"]["frames"]["picture"], style.axes(ax))
+    draw, ax = FIGURES[figure], style.axes(ax)
     draw(results.details["fit"], ax)
     style.legend(ax)
     return ax
