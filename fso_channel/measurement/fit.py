@@ -12,6 +12,7 @@ from fso_channel.measurement.fitting import series as records
 from fso_channel.measurement.fitting.candidates import Candidate, fit_all
 from fso_channel.measurement.fitting.subjects import Position, Power, power_subject
 from fso_channel.measurement.sources import read_source
+from fso_channel.models.wander import BeamWander
 
 _KINDS = {"auto": ("arma", "arma-axes", "var"), "arma": ("arma",), "vector": ("arma-axes", "var")}
 
@@ -203,7 +204,7 @@ def fit(
         "held_out": _held_out(values, subject, chosen, rate, seed),
     }
     comparison = [_row("the record", measured, measured, None)]
-    if not power:
+    if isinstance(model, BeamWander):
         report["beam"] = {
             "radius": model.beam_radius,
             "gamma": model.gamma,

@@ -28,6 +28,23 @@ def _coefficients(terms: Floats, values: Floats, penalties: Floats, noise: float
     return coefficients, residuals
 
 
+def lower_surface(light: Floats, outside: Mask | None) -> Floats:
+    """A rough background from the darker blocks: curved through those `outside`, or a plane through the rim."""
+    y, x = (np.indices(light.shape).T / light.shape - 0.5).T
+    terms = np.array([np.ones(light.shape), x, y, x * x, y * y, x * y])
+    if outside is None:
+        terms, outside = terms[:3], np.ones(light.shape, bool)
+        outside[1:-1, 1:-1] = False
+    step = int(outside.sum()) // 500 | 1
+    known, values = terms[:, outside][:, ::step], light[outside][::step]
+    kept = np.ones(len(values), bool)
+    for _ in range(3):
+        coefficients = np.linalg.lstsq(known[:, kept].T, values[kept])[0]
+        residuals = values - coefficients @ known
+        kept = residuals <= max(np.std(residuals[kept]), np.median(residuals))
+    return np.tensordot(coefficients, terms, 1)
+
+
 def _streak_angle(residuals: Floats, x: Floats, y: Floats) -> float:
     """The direction along which `residuals` are most nearly constant on each side of the beam."""
     cos, sin = np.cos(_ANGLES)[:, None], np.sin(_ANGLES)[:, None]
@@ -87,7 +104,9 @@ def background(patch: Patch, aperture: Ellipse, usable: Mask, noise: float) -> t
         trial, left = _coefficients(wider[0][:, ring], values, wider[1], max(noise, residuals.std()))
         before, after = np.sum(residuals**2), np.sum(left**2)
         beyond_chance = before - after > 3 * len(more) * after / max(len(left) - len(trial), 1)
-        if not (beyond_chance and before - after > 0.3 * (before - len(left) * noise**2)):
+        outer = squared[ring] > 1.8  # the beam's own wings die away, and a streak does not
+        lasting = np.sum(left[outer] ** 2) < 0.85 * np.sum(residuals[outer] ** 2)
+        if not (beyond_chance and lasting and before - after > 0.3 * (before - len(left) * noise**2)):
             break
         (terms, penalties), coefficients, residuals, found = wider, trial, left, found + 1
 

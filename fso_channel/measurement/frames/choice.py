@@ -68,12 +68,12 @@ def _disagreement(track: Track, measure: str, other: str, frames: Mask) -> str:
     ratio, apart = _differences(rival, taken, frames)
     if other == "gaussian":
         reason = "The beam is not one Gaussian spot, as a fitted model's beam is"
+    elif track.flags["saturated"][frames].mean() > 0.5:
+        reason = "The beam saturates, so its true top is not seen"
+    elif track.flags["streak"][frames].mean() > 0.5:
+        reason = "A streak was removed from under the beam"
     else:
-        reason = (
-            "The difference is light away from the beam's core, such as a halo, uneven background or noise"
-        )
-        if track.flags["streak"][frames].mean() > 0.5:
-            reason = "A streak was removed from under the beam"
+        reason = "A halo, an uneven background, a reflection, noise or the frame's edge can do this"
     return (
         f"The measures disagree: the radius is {radius:.3g} px by {NAMES[measure]}, which was taken, but "
         f"{radius * (1 + ratio):.3g} px by {NAMES[other]}, with centroids {apart * radius:.2g} px apart. {reason}."
@@ -84,7 +84,7 @@ def remarks(
     track: Track, measure: str, frames: Mask, label: Callable[[int], str]
 ) -> tuple[list[str], list[str]]:
     """Notes and warnings. The measures are compared in `frames`, and `label` names a frame."""
-    taken, notes = track.outlines[measure], []
+    taken, notes = track.outlines[measure], list[str]()
     others = disagreeing(track, measure, frames)
     if "iso" in others and "moments" in others:  # they tell the same story
         others.remove("moments")

@@ -5,13 +5,14 @@ from typing import NamedTuple
 import numpy as np
 
 from fso_channel._checks import Floats
-from fso_channel.measurement.frames.geometry import Ellipse, Mask, Patch, circle, second_moments
+from fso_channel.measurement.frames.background import lower_surface
+from fso_channel.measurement.frames.geometry import Ellipse, Mask, Patch, bounded, circle, second_moments
 from fso_channel.measurement.frames.search import Blob
 
 _HALF_HEIGHT = 0.56  # the second-moment radius of a Gaussian's upper half, over that of the whole
 _FAINTEST = 0.04  # of the beam's peak
 _BRIGHT_PART = 0.12  # more than a diffraction ring, and less than the ring of a radial mode
-_GAUSSIAN_FLANKS = 1.22  # the area from 30 to 70 % of the peak, over the area above half
+_WINGS_OVER_FLANKS = 2.38  # in a Gaussian's shape: all under half height, over the part from 20 to 50 %
 _MAX_PEAKS = 80
 _LOBE_GAP = 2.8  # half-widths. A mode's lobes and rings are about two apart
 
@@ -50,6 +51,13 @@ class _Part(NamedTuple):
     outline: Ellipse
     widening: float  # its width at half height, over the width of `mask`
     half_width: float  # in blocks, where it is thickest
+    curved: bool
+    length: float  # its longer 1/e² radius
+
+    @property
+    def cut(self) -> bool:
+        """By the edge of the patch."""
+        return bool(self.mask[[0, -1]].any() or self.mask[:, [0, -1]].any())
 
 
 def _outline(patch: Patch, light: Floats, mask: Mask) -> Ellipse:
@@ -65,6 +73,19 @@ def _depth(mask: Mask) -> float:
     framed = np.zeros(np.add(box.shape, 2), bool)
     framed[1:-1, 1:-1] = box
     return float(ndimage.distance_transform_edt(framed).max())
+
+
+def _part(patch: Patch, light: Floats, mask: Mask, fraction: float) -> _Part:
+    """From the blocks above `fraction` of its peak."""
+    height, outline = light[mask].max(), _outline(patch, light, mask)
+    widening = (np.log(0.5) / np.log(fraction)) ** 0.5
+    half_width = widening * _depth(mask)
+    width, length = widening * outline.principal_radii
+    curved = width > 1.4 * half_width * patch.block
+    # A Gaussian's upper half averages 0.72 of its peak. A ring or a flat top has little more than that half.
+    fullness = 1 if curved else light[mask].mean() / height if fraction == 0.5 else 0
+    length *= np.interp(fullness, [0.76, 0.88], [1 / _HALF_HEIGHT, 1.15])
+    return _Part(mask, height, outline, widening, half_width, curved, length)
 
 
 def _parts(patch: Patch, light: Floats, least: float, noise: float) -> list[_Part]:
@@ -83,9 +104,7 @@ def _parts(patch: Patch, light: Floats, least: float, noise: float) -> list[_Par
             labels, _ = ndimage.label(light > fraction * height)
             mask = labels == labels[peak]
             if light[mask].max() <= height and not taken[mask].any():
-                widening = (np.log(0.5) / np.log(fraction)) ** 0.5
-                half_width = widening * _depth(mask)
-                parts.append(_Part(mask, height, _outline(patch, light, mask), widening, half_width))
+                parts.append(_part(patch, light, mask, fraction))
                 taken |= mask
                 break
             if height / 4 < 5 * noise:
@@ -94,34 +113,37 @@ def _parts(patch: Patch, light: Floats, least: float, noise: float) -> list[_Par
     return parts
 
 
-def _is_curved(part: _Part, block: int) -> bool:
-    return bool(part.outline.principal_radii[0] * part.widening > 1.4 * part.half_width * block)
-
-
 def _wings(part: _Part, block: int) -> Floats:
     own = part.outline.shape * part.widening**2
-    if _is_curved(part, block):  # a ring falls off over its thickness, whatever its diameter
+    if part.curved:  # a ring falls off over its thickness, whatever its diameter
         own = (part.half_width * block) ** 2 * np.eye(2)
     return own * (_HALF_HEIGHT**-2 - 1)
 
 
-def _join(parts: list[_Part], first: int, lobe_ratio: float) -> tuple[list[int], bool]:
-    """The parts that make one beam with `first`, and whether any was joined for its brightness alone."""
+def _is_background(part: _Part, main: _Part) -> bool:
+    """A fringe or a streak: it is faint, runs on out of the patch, and does not circle the beam."""
+    circles = part.curved and np.linalg.norm(part.outline.centre - main.outline.centre) < main.length / 2
+    return bool(
+        part.height < main.height / 4 and part.length > 3.5 * main.length and part.cut and not circles
+    )
+
+
+def _join(parts: list[_Part], lobe_ratio: float) -> tuple[list[int], bool]:
+    """The parts that make one beam with the first, and whether any was joined for its brightness alone."""
     from scipy import ndimage
 
-    joined, lobed = [first], False
+    joined, lobed = [0], False
     for index in joined:  # which grows
         own, left = parts[index], [other for other in range(len(parts)) if other not in joined]
         if not left:
             break
         gaps = ndimage.distance_transform_edt(~own.mask)
-        length = own.outline.principal_radii[1] * own.widening / _HALF_HEIGHT
         for other in left:
             part = parts[other]
             if gaps[part.mask].min() - 1 > _LOBE_GAP * max(own.half_width, part.half_width):
                 continue
             # Rings and fringes lie closer than a copy of the beam could without merging into it.
-            nested = np.linalg.norm(part.outline.centre - own.outline.centre) < 1.5 * length
+            nested = np.linalg.norm(part.outline.centre - own.outline.centre) < 1.5 * own.length
             if nested or part.height >= lobe_ratio * own.height:
                 joined.append(other)
                 lobed |= not nested
@@ -136,17 +158,22 @@ def _relief(patch: Patch, blob: Blob, noise: float) -> tuple[Floats, float]:
     smoothing = max(min(6 * noise / blob.height, radius / 2.5), radius / 7, 0.6)
     light = ndimage.gaussian_filter(patch.values, smoothing, truncate=3)
     noise /= 3.3 * smoothing
-    # A flat floor would leave steps on a slope.
-    light -= np.median(light[:, -1] - light[:, 0]) * np.linspace(0, 1, light.shape[1])
-    light -= np.median(light[-1] - light[0]) * np.linspace(0, 1, light.shape[0])[:, None]
+    outside = circle(blob.centre, 2 * blob.radius).distance(patch.x, patch.y) > 1
+    # Lighting curves over the whole frame. Around a small spot a curve would follow the beam's outer rings.
+    curved = blob.radius > patch.frame_size / 16 and outside.mean() > 0.4
+    light -= lower_surface(light, outside if curved else None)
     light -= ndimage.grey_opening(light, 2 * int(2 * radius + 1) + 1)
     return light - min(np.median(light), 3 * noise), noise  # the floor lies under the noise
 
 
-def _in_patch(patch: Patch, blob: Blob, noise: float, lobe_ratio: float) -> Footprint | None:
+def _in_patch(
+    patch: Patch, blob: Blob, noise: float, lobe_ratio: float, thin_lines: bool
+) -> Footprint | None:
     from scipy import ndimage
 
     light, noise = _relief(patch, blob, noise)
+    if not thin_lines:
+        light = ndimage.grey_opening(light, 2 * max(round(blob.radius / patch.block / 2), 2) + 1)
     at_blob = circle(blob.centre, blob.radius).distance(patch.x, patch.y)
     height = light[at_blob <= max(1.5, at_blob.min())].max()
     if not height > 0:
@@ -155,46 +182,45 @@ def _in_patch(patch: Patch, blob: Blob, noise: float, lobe_ratio: float) -> Foot
     if not parts:
         return None
     claims = [np.sum(light[part.mask] * np.exp(-(at_blob[part.mask] ** 2))) for part in parts]
-    joined, lobed = _join(parts, int(np.argmax(claims)), lobe_ratio)
+    main = parts.pop(int(np.argmax(claims)))
+    parts = [main, *(part for part in parts if not _is_background(part, main))]
+    joined, lobed = _join(parts, lobe_ratio)
     beam = np.any([parts[index].mask for index in joined], axis=0)
     core, height = _outline(patch, light, beam), light[beam].max()
 
     powers = [light[parts[index].mask].sum() for index in joined]
     wings = np.average([_wings(parts[index], patch.block) for index in joined], axis=0, weights=powers)
     bright = [parts[index] for index in joined if parts[index].height > _BRIGHT_PART * height]
-    divided = len(bright) > 1 or any(_is_curved(part, patch.block) for part in bright)
-    if not divided:  # a flat top has steep flanks, and short wings
-        around = light[core.distance(patch.x, patch.y) < 2] / height
-        flanks = np.count_nonzero((around > 0.3) & (around < 0.7)) / beam.sum()
-        wings *= np.clip(flanks / _GAUSSIAN_FLANKS, 0.1, 1)
+    divided = len(bright) > 1 or any(part.curved for part in bright)
 
     usable, others = np.ones(light.shape, bool), []
     strays = [part for index, part in enumerate(parts) if index not in joined]
-    from_beam = ndimage.distance_transform_edt(~beam) if strays else None
+    from_beam = ndimage.distance_transform_edt(~beam) if strays else 0
     for part in strays:
         if core.distance(*part.outline.centre) < 1.2:  # among the lobes
             continue
         usable &= ndimage.distance_transform_edt(~part.mask) > np.minimum(2.5 * part.half_width, from_beam)
         # What runs out of the patch may be a streak or the background. If it is a spot, the search has it.
-        if not (part.mask[[0, -1]].any() or part.mask[:, [0, -1]].any()):
+        if not part.cut:
             others.append(Blob(part.outline.centre, part.outline.radii.mean(), part.height / height))
+    if not divided:  # its own flanks tell: steep for a flat top, and long under fringes
+        flanks = usable & (light > 0.2 * height) & (core.distance(patch.x, patch.y) < 3.5)
+        added = _outline(patch, light, flanks).shape - core.shape
+        wings = bounded(_WINGS_OVER_FLANKS * added, wings, 0.1, 2.5)
     return Footprint(patch, core, wings, height, usable, others, divided, lobed)
 
 
-def find_footprint(image: np.ndarray, blob: Blob, noise: float, lobe_ratio: float) -> Footprint | None:
-    """The beam of which `blob` is the whole or a part, in a patch that has room for its surroundings.
-
-    Args:
-        noise: Of one pixel.
-        lobe_ratio: A neighbour at least this bright is a lobe, and a fainter one a reflection.
-    """
+def _with_room(
+    image: np.ndarray, blob: Blob, noise: float, lobe_ratio: float, thin_lines: bool
+) -> Footprint | None:
+    """Cut patches until one holds the beam and its surroundings, in fine enough blocks."""
     room, thickness, found = circle(blob.centre, max(5 * blob.radius, 12)), blob.radius / 2, None
     for _ in range(5):
         window = room.window(image.shape)
         block = max(round(thickness / 3), int(image[window].size ** 0.5 / 100), 1)
         patch = Patch(image, window, block)
         if min(patch.values.shape) < 5 or not (
-            found := _in_patch(patch, blob, noise / patch.block, lobe_ratio)
+            found := _in_patch(patch, blob, noise / patch.block, lobe_ratio, thin_lines)
         ):
             break
         needed = found.aperture().scaled(1.55).window(image.shape)
@@ -205,4 +231,21 @@ def find_footprint(image: np.ndarray, blob: Blob, noise: float, lobe_ratio: floa
         if roomy and patch.block <= max(thickness / 1.8, 1):
             break
         room = found.aperture().scaled(2.1)
+    return found
+
+
+def find_footprint(image: np.ndarray, blob: Blob, noise: float, lobe_ratio: float) -> Footprint | None:
+    """The beam of which `blob` is the whole or a part.
+
+    Args:
+        noise: Of one pixel.
+        lobe_ratio: A neighbour at least this bright is a lobe, and a fainter one a reflection.
+    """
+    found = _with_room(image, blob, noise, lobe_ratio, thin_lines=True)
+    if found:
+        width, length = found.core.principal_radii
+        if length > 3 * max(width, blob.radius):  # blooming or a hot column may have passed for the beam
+            compact = _with_room(image, blob, noise, lobe_ratio, thin_lines=False)
+            if compact and compact.core.principal_radii[1] < length / 2:
+                return compact
     return found

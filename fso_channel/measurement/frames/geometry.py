@@ -51,6 +51,14 @@ def circle(centre: Floats, radius: float) -> Ellipse:
     return Ellipse(centre, radius**2 * np.eye(2))
 
 
+def bounded(shape: Floats, reference: Floats, least: float, most: float) -> Floats:
+    """`shape`, held between two multiples of `reference` in every direction."""
+    root = np.linalg.cholesky(reference)
+    inverse = np.linalg.inv(root)
+    ratios, axes = np.linalg.eigh(inverse @ shape @ inverse.T)
+    return root @ (axes * ratios.clip(least, most)) @ (root @ axes).T
+
+
 def second_moments(light: Floats, x: Floats, y: Floats, added_variance: float = 0.0) -> Ellipse | None:
     """The outline of `light` at the points (x, y), or None if noise leaves it without one."""
     total, places = light.sum(), np.array([x, y])
@@ -81,6 +89,7 @@ class Patch:
 
     def __init__(self, image: np.ndarray, window: Window, block: int) -> None:
         self.window, self.block = window, max(min(block, min(image[window].shape) // 8), 1)
+        self.frame_size = min(image.shape)
         self.values = binned(image[window], self.block)
         self.y, self.x = np.indices(self.values.shape) * self.block + (self.block - 1) / 2
         self.y += window[0].start

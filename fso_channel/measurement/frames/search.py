@@ -25,10 +25,9 @@ class Blob(NamedTuple):
     height: float
     at_edge: bool = False
 
-    @property
-    def score(self) -> float:
+    def score(self, frame_size: int) -> float:
         """By height alone a glint would beat the beam, and by power alone a faint glow would."""
-        return self.height * self.radius**0.5 / (2 if self.at_edge else 1)
+        return self.height * min(self.radius, frame_size / 12) ** 0.5 / (2 if self.at_edge else 1)
 
 
 @lru_cache(maxsize=4)

@@ -46,14 +46,16 @@ class Spot(NamedTuple):
 def _is_shaped(
     fit: widths.GaussianFit | None, moments: Ellipse | None, divided: bool, saturated: bool
 ) -> bool:
-    if fit is None or moments is None:
-        return fit is None
+    if fit is None or fit.broad_misfit > 0.4:
+        return True
+    if moments is None:
+        return False
     if saturated and (fit.broad_misfit > 0.15 or fit.height > 100):  # the flanks alone are not a Gaussian's
         return True
     # Stray light widens the moments. Only a flat or hollow top makes them the narrower measure.
     flat = (fit.outline.principal_radii > 1.08 * moments.principal_radii).any()
     flat |= (fit.outline.radii > 1.08 * moments.radii).any()
-    return bool(fit.broad_misfit > 0.4 or (divided and fit.misfit > 0.2) or (flat and fit.misfit > 0.09))
+    return bool((divided and fit.misfit > 0.2) or (flat and fit.misfit > 0.09))
 
 
 def _at_ceiling(channels: list[np.ndarray], hot: Mask, footprint: Footprint, aperture: Ellipse) -> Mask:
@@ -108,7 +110,8 @@ def find_spot(
     hot = sensor.repair_hot_pixels(image, noise)
     if not (blobs := find_blobs(image, noise)):
         return None
-    blob = max(blobs, key=lambda b: b.score * (loyalty if near and near.distance(*b.centre) < 1 else 1))
+    size = min(image.shape)
+    blob = max(blobs, key=lambda b: b.score(size) * (loyalty if near and near.distance(*b.centre) < 1 else 1))
     if not (footprint := find_footprint(image, blob, noise, lobe_ratio)):
         return None
     patch, cleaned = footprint.patch, widths.local_moments(footprint, noise)
@@ -132,5 +135,5 @@ def find_spot(
         footprint.lobed,
         saturated,
         cleaned.streak,
-        _second_spot(blobs, blob, outline, footprint.others, min(image.shape)),
+        _second_spot(blobs, blob, outline, footprint.others, size),
     )

@@ -7,7 +7,7 @@ import numpy as np
 from fso_channel._checks import Floats
 from fso_channel.measurement.frames.background import background
 from fso_channel.measurement.frames.footprint import Footprint
-from fso_channel.measurement.frames.geometry import Ellipse, Mask, Patch, Window, second_moments
+from fso_channel.measurement.frames.geometry import Ellipse, Mask, Patch, Window, bounded, second_moments
 
 _ATTEMPTS = 4
 _ISO_REACH = 3.0  # radii: three diameters across
@@ -39,8 +39,7 @@ def local_moments(footprint: Footprint, noise: float) -> Cleaned:
     """Take moments in an aperture, and the aperture and its background from the moments, until they agree."""
     patch, core, usable = footprint.patch, footprint.core, footprint.usable
     noise = max(noise / patch.block, 5e-4 * footprint.height)
-    gaussian_wings, aperture = np.linalg.cholesky(footprint.wings), footprint.aperture()
-    unscaled = np.linalg.inv(gaussian_wings)
+    aperture = footprint.aperture()
     for attempt in range(_ATTEMPTS):
         under, streak = background(patch, aperture, usable, noise)
         # Noise under the background stays negative: cutting it off would widen the beam.
@@ -49,10 +48,8 @@ def local_moments(footprint: Footprint, noise: float) -> Cleaned:
         moments = second_moments(light[inside], patch.x[inside], patch.y[inside], -patch.blur)
         if moments is None or core.distance(*moments.centre) > 1.5:
             return Cleaned(light, aperture, None, streak, noise)
-        ratios, axes = np.linalg.eigh(unscaled @ (moments.shape - core.shape) @ unscaled.T)
-        axes = gaussian_wings @ axes
-        # Wings that are much wider than a Gaussian's are a halo, which the aperture must not follow.
-        wings = axes * np.clip(ratios, 0.1, 1.3) @ axes.T
+        # Wings that are much wider than the flanks promise are a halo, which the aperture must not follow.
+        wings = bounded(moments.shape - core.shape, footprint.wings, 0.1, 1.3)
         better = Ellipse(moments.centre, footprint.aperture(wings).shape)
         if np.abs(better.radii / aperture.radii - 1).max() < 0.1 and aperture.distance(*better.centre) < 0.05:
             break
@@ -145,7 +142,8 @@ def iso_moments(image: np.ndarray, start: Ellipse) -> Ellipse | None:
 
     The correlation of x and y stays that of `start`.
     """
-    plane, outline, tried = _Plane(image), start, []
+    plane, outline = _Plane(image), start
+    tried: list[Window] = []
     while (window := outline.scaled(_ISO_REACH).window(image.shape)) not in tried and len(tried) < 12:
         tried.append(window)
         level, *slopes = plane.around(window)
