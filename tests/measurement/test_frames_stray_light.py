@@ -1,6 +1,7 @@
 """Beams among the things that labs have. The right answer is that of the clean beam, or of scipy's fit."""
 
 import io
+import re
 
 import numpy as np
 import pytest
@@ -168,7 +169,9 @@ def test_disagreement_and_second_spots_are_told():
     assert "10 px by a Gaussian fit, which was taken" in said(spot() + STRAY["vertical streak"])[0]
     assert "streak" in said(spot() + STRAY["vertical streak"])[0]
     assert "not one Gaussian spot" in said(BEAMS["LG01"])[0]
-    assert "second spot" in said(spot() + STRAY["far reflection"])[0]
+    for beam in (spot(), BEAMS["LG04"] / BEAMS["LG04"].max()):
+        share = re.search(r"second spot.* (\d+)% as bright", said(beam + STRAY["far reflection"])[0])
+        assert int(share[1]) == pytest.approx(50, abs=10)
     assert "(140, 85)" in said(spot() + STRAY["near reflection"])[0]
     assert "second spot" in said(spot() + 0.1 * spot(30, 120))[1]
     for stray in ("horizontal streak", "diagonal streak", "vignetting", "halo", "hot pixels"):

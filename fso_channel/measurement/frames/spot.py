@@ -69,11 +69,10 @@ def _at_ceiling(channels: list[np.ndarray], hot: Mask, footprint: Footprint, ape
     return np.logical_or.reduce([sensor.saturated_pixels(channel[window], own) for channel in channels])
 
 
-def _second_spot(
-    blobs: list[Blob], beam: Blob, outline: Ellipse, nearby: list[Blob], frame_size: int
-) -> Blob | None:
+def _second_spot(blobs: list[Blob], beam: Blob, outline: Ellipse, footprint: Footprint) -> Blob | None:
     widest = 2 * max(outline.radii.max(), beam.radius)  # a wider one is a glow in the background
     height = max(blob.height for blob in blobs if blob is beam or outline.distance(*blob.centre) < 1)
+    height = max(height, 0.6 * footprint.height)  # the search sees that much of a spot, but less of a ring
     distant = [
         blob._replace(height=blob.height / height)
         for blob in blobs
@@ -81,8 +80,9 @@ def _second_spot(
         and not blob.at_edge
         and Ellipse(outline.centre, outline.shape + blob.radius**2 / 4 * np.eye(2)).distance(*blob.centre) > 2
     ]
+    wide = footprint.patch.frame_size / 16
     spots = [
-        blob for blob in nearby + distant if blob.height >= _SECOND_SPOT[int(blob.radius > frame_size / 16)]
+        blob for blob in footprint.others + distant if blob.height >= _SECOND_SPOT[int(blob.radius > wide)]
     ]
     return max(spots, key=lambda blob: blob.height, default=None)
 
@@ -135,5 +135,5 @@ def find_spot(
         footprint.lobed,
         saturated,
         cleaned.streak,
-        _second_spot(blobs, blob, outline, footprint.others, size),
+        _second_spot(blobs, blob, outline, footprint),
     )
