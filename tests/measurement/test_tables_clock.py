@@ -58,6 +58,47 @@ def test_a_stated_rate_settles_a_short_rounded_clock(read):
     np.testing.assert_array_equal(filled(record), slots)
 
 
+def whole_milliseconds(rate, size, loss, jitter=0.0):
+    slots = surviving(loss, size)
+    late = jitter * np.random.default_rng(3).normal(size=len(slots))
+    return slots, {"t (ms)": np.maximum.accumulate(np.floor(slots * 1000 / rate + 0.93 + late))}
+
+
+@pytest.mark.parametrize(
+    ("rate", "size", "loss", "jitter"),
+    [(700, 60, 0.05, 0), (800, 200, 0.05, 0), (800, 200, 0.2, 0), (600, 1000, 0, 0.3), (1000, 1000, 0, 0.15)],
+)
+def test_whole_milliseconds_are_not_taken_for_a_kilohertz_with_gaps(read, rate, size, loss, jitter):
+    slots, clock = whole_milliseconds(rate, size, loss, jitter)
+    record = read(clock)
+    assert record.sample_rate == pytest.approx(rate, rel=2 / size)  # one tick at each end
+    np.testing.assert_array_equal(filled(record), slots)
+
+
+@pytest.mark.parametrize(("rate", "size"), [(900, 300), (950, 2000), (980, 4000)])
+def test_rounding_near_a_kilohertz_is_asked_about_and_then_read(read, rate, size):
+    slots, clock = whole_milliseconds(rate, size, 0.02)
+    with pytest.raises(
+        InputError, match=rf"1000 Hz with samples lost.* ({rate}|{rate - 1})[.\d]* Hz with rounded"
+    ):
+        read(clock)
+    np.testing.assert_array_equal(filled(read(clock, sample_rate=rate)), slots)
+
+
+def test_rounding_too_rare_to_show_is_warned_of(read):
+    clock = whole_milliseconds(980, 200, 0)[1]
+    assert "rounding of a rate up to 2.0% lower" in read(clock).warnings[0]
+    assert len(read(clock, sample_rate=980).values) == 200
+
+
+def test_loss_in_bursts_is_not_taken_for_rounding(read):
+    rng = np.random.default_rng(6)
+    for _ in range(20):
+        chance = np.repeat(rng.choice([0, 0.4], 40, p=[0.7, 0.3]), 50)
+        slots = np.flatnonzero(rng.random(2000) >= chance)
+        np.testing.assert_array_equal(filled(read({"t (ms)": slots})), slots - slots[0])
+
+
 def test_late_stamps_are_no_gaps(read):
     times = np.arange(500.0)
     times[200:204] = [203.1, 203.2, 203.3, 203.4]

@@ -5,6 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from fso_channel._checks import Floats, InputError
+from fso_channel.measurement.tables.rounding import samples_per_tick, slots_at
+
+_ASK_ABOVE = 0.87  # samples a tick; above it, regular loss is as likely as rounding
+_EVENLY_SPACED = (
+    "is too coarse or uneven to place single samples: the rows were taken as evenly spaced between "
+    "its pauses, so a few lost samples would go unseen and lower the rate"
+)
 
 
 @dataclass
@@ -62,8 +69,8 @@ def fit_grid(times: Floats, expected_step: float | None = None) -> Grid:
         if (off[counts < 4] < 0.35).all():
             if np.quantile(off, 0.99) > 0.1:
                 grid.doubt = f"is uneven: its steps are off by {np.sqrt(np.mean(off**2)):.0%} rms"
-            elif tick and tick > 0.99 * step and np.sum(counts == 2) > max(0.1 * len(counts), 4):
-                grid.doubt = "resolves only whole steps, so its many gaps may be the rounding of a lower rate"
+            elif tick and tick > 0.99 * step and not _is_expected(tick, expected_step):
+                grid.doubt = _whole_step_doubt(counts, tick)
             return grid
     if grid := _fit_periodic(times, step, 0.7, 1.4):
         return grid
@@ -85,6 +92,25 @@ def fit_line(times: Floats, slots: Floats) -> Grid:
     step = float(np.sum(x * y) / np.sum(x * x))
     # Rounding errors are not independent, so this is wider than a standard error.
     return Grid(slots, step, float(np.std(y - step * x) / (step * np.std(x) * len(x) ** 0.25)))
+
+
+def _is_expected(step: float, expected_step: float | None, error: float = 0.0) -> bool:
+    return expected_step is not None and abs(expected_step / step - 1) < 1e-3 + error
+
+
+def _is_decimal(tick: float) -> bool:
+    """Whether a tick could be the last digit that was written, as 1 ms is and 4 ms is not."""
+    return bool(abs(np.log10(tick) - np.rint(np.log10(tick))) < 1e-3)
+
+
+def _whole_step_doubt(counts: Floats, tick: float) -> str | None:
+    skips = np.sum(counts == 2)
+    if skips <= (max(0.005 * len(counts), 1) if _is_decimal(tick) else max(0.1 * len(counts), 4)):
+        return None
+    return (
+        f"resolves only whole steps, so its {skips:,} gaps of one sample may be the rounding of a rate up to "
+        f"{skips / (len(counts) + skips):.1%} lower; a stated rate settles it"
+    )
 
 
 def _slots(counts: Floats) -> Floats:
@@ -117,35 +143,62 @@ def _fit_rounded(times: Floats, tick: float, expected_step: float | None) -> Gri
     if np.sum(ticks == 0) > max(2, 0.02 * len(ticks)) and np.mean(ticks == 0) > 3 * np.mean(ticks == 2):
         return _fit_runs(times, 1.5 * tick)
     # Steps of 1, 1, 1, 2 ms are 800 Hz rounded, or 1 kHz with every fifth sample lost.
-    if (ticks == 1).all() or (expected_step and abs(expected_step / tick - 1) < 1e-3):
+    if (ticks == 1).all() or _is_expected(tick, expected_step):
         return None
     rows = np.arange(len(times), dtype=np.float64)
     line = fit_line(times, rows)
     grid: Grid | None = line
     if np.ptp(times - line.step * rows) >= 1.1 * tick:
+        if grid := _fit_stated(times, tick, expected_step):
+            return grid
         # Rounding spreads its long steps evenly, which makes a spectral line. Random loss does not.
         often = np.sum(ticks == 2) >= max(5, 0.02 * len(ticks))
-        least = max(
-            0.98 / float(ticks[ticks <= 2].mean()), 0.502
-        )  # lines below the rows' own rate are aliases
+        # Lines below the rows' own rate are aliases.
+        least = max(0.98 / float(ticks[ticks <= 3].mean()), 0.502)
         grid = _fit_periodic(times, tick, least, 0.97) if often else None
         if often and grid is None and expected_step and least < tick / expected_step < 0.97:
-            grid = _fit_periodic(
-                times, expected_step, 0.998, 1.002, strength=1
-            )  # a stated rate needs less proof
+            # A stated rate needs less proof.
+            grid = _fit_periodic(times, expected_step, 0.998, 1.002, strength=1)
+        if grid is None and _is_decimal(tick):
+            grid = _fit_faint(times, tick, expected_step)
     elif np.sum(ticks == 0) >= 3:
-        return _fit_runs(times, 1.5 * tick)
-    if grid is None or (expected_step and abs(expected_step / grid.step - 1) < 1e-3 + grid.error):
+        line.doubt = _EVENLY_SPACED
+        return line
+    if grid is None or _is_expected(grid.step, expected_step, grid.error + tick / times[-1]):
         return grid
     if np.sum(ticks == 2) < 5:
         return None
-    if grid.step < 1.15 * tick:
+    if tick > _ASK_ABOVE * grid.step:
         raise UnclearStepError(tick, grid.step)
     grid.doubt = (
         f"was read as rounded to {tick / grid.step:.2g} of a step; {grid.step / tick:.4g} times the rate "
         "with samples lost at regular intervals would look the same"
     )
     return grid
+
+
+def _fit_stated(times: Floats, tick: float, step: float | None, slack: float = 1.1) -> Grid | None:
+    """The grid of a stated `step` under two ticks, if the stamps spread less than `slack` ticks about it."""
+    if step is None or not tick < step < 2 * tick:
+        return None
+    grid = fit_line(times, slots_at(times, step))
+    grid.doubt = "is rounded to over half a step, so a gap may be placed a little off"
+    spread = min(np.ptp(times - period * grid.slots) for period in (step, grid.step))
+    return grid if spread < slack * tick else None
+
+
+def _fit_faint(times: Floats, tick: float, expected_step: float | None) -> Grid | None:
+    """Fit rounding that shows too faintly for `_fit_periodic`: in a short record, or near 1 / `tick`."""
+    rate = samples_per_tick(np.rint(np.diff(times) / tick))
+    if rate is None:
+        return None
+    if rate < _ASK_ABOVE and (grid := _fit_periodic(times, tick / rate, 0.998, 1.002, strength=0)):
+        return grid
+    if _is_expected(tick / rate, expected_step, 0.01):
+        return _fit_stated(times, tick, expected_step, slack=np.inf)
+    if expected_step is None:
+        raise UnclearStepError(tick, tick / rate)
+    return None  # the stated rate fits neither reading, which is reported with the rate
 
 
 def _check_repeats(steps: Floats, off: Floats) -> None:
@@ -216,10 +269,7 @@ def _fit_runs(times: Floats, pause: float) -> Grid:
     lost = np.maximum(np.rint(np.diff(np.minimum.reduceat(lag, starts))), 0)
     slots = np.arange(len(times)) + _slots(lost)[run]
     grid = Grid(slots, step, float(np.std(y - step * x) / (step * np.std(x) * len(x) ** 0.25)))
-    grid.doubt = (
-        "is too coarse or uneven to place single samples: the rows were taken as evenly spaced between "
-        "its pauses, so a few lost samples would go unseen and lower the rate"
-    )
+    grid.doubt = _EVENLY_SPACED
     _check_steady(times, grid)
     return grid
 
