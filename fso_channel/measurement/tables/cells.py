@@ -28,6 +28,17 @@ MISSING = frozenset(
     ]
 ) | {"-", "--", "---", "–", "—", "?", ".", "missing", "#div/0!", "#value!", "#num!", "1.#qnan", "-1.#ind"}
 
+# What meters and oscilloscopes write for a reading outside their range. "âˆž" is ∞ read as Windows text.
+_RANGE_WORDS = ["over", "under", "ovr", "ovl", "ovld", "ovf", "ol", "o.l", "o.l.", "sat", "saturated"]
+_RANGE_WORDS += ["clipped", "out of range", "∞", "âˆž", "1.#inf"]
+_RANGE_WORDS += [
+    side + joint + what
+    for side in ("over", "under")
+    for joint in ("", " ", "-", "_")
+    for what in ("range", "load", "flow")
+]
+OUT_OF_RANGE = frozenset(sign + word for word in _RANGE_WORDS for sign in ("", "+", "-", "−"))
+
 _BLOCK = 100  # an odd cell slows only its own block
 _SIGNS = str.maketrans({"−": "-", "–": "-", "\xa0": " ", "\u202f": " ", "\u2009": " ", "’": "'"})
 _SIGNS |= {0xFF00 + code: chr(0x20 + code) for code in range(11, 26)}  # full-width signs and digits
@@ -40,7 +51,7 @@ _EITHER = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 
 def kind_of(cell: str) -> Kind:
     cell = cell.strip()
-    if cell.lower() in MISSING:
+    if cell.lower() in MISSING or cell.lower() in OUT_OF_RANGE:
         return "empty"
     if len(cell) > 100:
         return "text"
@@ -126,6 +137,8 @@ def _number(cell: str, mark: str) -> float:
     cell = cell.strip()
     if cell.lower() in MISSING:
         return np.nan
+    if cell.lower() in OUT_OF_RANGE:
+        return np.inf
     if not cell.isascii():
         cell = cell.translate(_SIGNS)
     if len(cell) > 100 or not _NUMBER.fullmatch(cell):

@@ -25,8 +25,10 @@ BY_NAME = "by name"
 
 
 def role_of(column: Column) -> names.Role:
-    if column.kind == "stamp" or column.is_clock:
+    if column.kind == "stamp":
         return "time"
+    if column.role:
+        return column.role
     return names.role(column.name, column.unit) if column.kind == "number" else "other"
 
 
@@ -50,7 +52,7 @@ def choose(table: Table, wanted: list[str | int] | None, power: bool) -> Choice:
         values, reason = _find_power(table) if power else _find_axes(table)
         given = values
     else:
-        given = [_look_up(table, key) for key in wanted]
+        given = _look_up_all(table, wanted, axes)
         if len(set(given)) < len(given):
             raise InputError(f"{COLUMNS} names a column twice: {wanted}. {table.listing()}")
         values, reason = given[:axes], "as asked"
@@ -84,6 +86,24 @@ def _form(power: bool) -> str:
 
 def _doubt(table: Table, problem: str, power: bool) -> InputError:
     return InputError(f"{problem}. Give {COLUMNS} as {_form(power)}. {table.listing()}")
+
+
+def _look_up_all(table: Table, wanted: list[str | int], axes: int) -> list[Column]:
+    """Channels may be named by numbers that are positions too. Names come first."""
+    given = [_look_up(table, key) for key in wanted]
+    keys = [str(key).strip() for key in wanted]
+    positions = {str(column.position): column for column in table.columns}
+    if not all(key in positions for key in keys):
+        return given
+    by_position = [positions[key] for key in keys]
+    if len(set(given)) < len(given):
+        return by_position
+    if by_position != given and not any(role_of(column) == "time" for column in by_position[:axes]):
+        table.warnings.append(
+            f"{COLUMNS}: {','.join(keys)} were taken as names, which are at the positions "
+            f"{','.join(str(column.position) for column in given)}."
+        )
+    return given
 
 
 def _look_up(table: Table, key: str | int) -> Column:
@@ -149,8 +169,17 @@ def _clock_hint(columns: list[Column]) -> str:
     return f"; column {rising.position} rises like a clock" if rising else ""
 
 
+def _is_copy(column: Column, other: Column) -> bool:
+    try:
+        return column.unit == other.unit and np.array_equal(column.load(), other.load(), equal_nan=True)
+    except InputError:
+        return False
+
+
 def _find_time(table: Table, rest: list[Column], power: bool) -> Column | None:
     found = [column for column in rest if role_of(column) == "time"]
+    if len(found) > 1 and all(_is_copy(column, found[0]) for column in found[1:]):
+        return found[0]  # oscilloscopes repeat the clock for each channel
     if len(found) > 1:
         found = [column for column in found if rises_like_clock(column)] or found
         # Beside elapsed time, the time of day is usually the coarser of the two.

@@ -11,7 +11,7 @@ _RATE = (
     r"(?:sampl(?:e|ing)|frame|acquisition|acq|scan) ?(?:rate|freq(?:uency)?)|(?:frames|samples) per second|"
     rf"abtastrate|{_ALONE}rate|(?:(?<!\d)(?<!\d )|(?=\w+ ?[:=]))(?:fps|f ?s)"  # not as a unit
 )
-_STEP = rf"(?:sampl(?:e|ing)|frame|time) ?(?:interval|period|step)|sample time|delta ?t|dt|{_ALONE}interval"
+_STEP = rf"(?:sampl(?:e|ing)|frame|time) ?(?:interval|period|step|increment)|sample time|delta ?t|dt|{_ALONE}interval"
 _NOT_THE_RECORDS = re.compile(r"\b(?:max|min|maximum|minimum|playback|display|preview)\.? $", re.IGNORECASE)
 _NUMBER = r"(?P<number>[-+]?(?:\d{1,3}(?:[ ']\d{3})+(?!\d)|\d+|(?=\.\d))(?:[.,]\d+)*(?:e[-+]?\d+)?)"
 _KEYED = re.compile(

@@ -136,7 +136,7 @@ def _add_clock(table: Table, segments: list[_Segment], rows: int, has_times: boo
         if not restarts:
             clock.kind, clock.name = "number", "X_Value"
             clock.unit = "s" if timed or (np.diff(times) != 1).any() else None
-            clock.is_clock = True
+            clock.role = "time"
             return
     if len(segments) > 1:
         lost = _lost_between(table, segments, np.diff(bounds), step if timed else math.nan)

@@ -92,7 +92,30 @@ def find_layout(head: list[Row], spaced: bool) -> Layout:
 def _is_heading(row: Row, kinds: list[Kind], has_line_above: bool) -> bool:
     if kinds == ["text"] and has_line_above and re.fullmatch(r"\D{0,8}\d+[.,]\d+\D?", "".join(row.cells)):
         return False  # a spoilt first value of a single column
-    return "text" in kinds and not any(kind in VALUES for kind in kinds)
+    return "text" in kinds and (not any(kind in VALUES for kind in kinds) or _numbers_channels(row.cells))
+
+
+def _numbers_channels(cells: list[str]) -> bool:
+    """Whether a row is a clock's name and then the numbers of channels, as in "x-axis,1,2"."""
+    first, *rest = [cell.strip() for cell in trimmed(cells)]
+    if not rest or not all(re.fullmatch(r"[0-9]{1,3}", cell) for cell in rest):
+        return False
+    numbers = list(map(int, rest))
+    is_clock = names.is_abscissa(first) or names.role(*names.split_unit(first)) == "time"
+    rising = numbers == sorted(set(numbers)) and (len(numbers) > 1 or numbers[0] <= 8)
+    return is_clock and rising and not header.stated_rates(" ".join(cells))
+
+
+def _is_setting(cells: list[str]) -> bool:
+    """Whether a row is a key and its values, as in "Vertical Scale,0.5,0.5", and so holds no names."""
+    key, *values = cells
+    return (
+        len(names.words(key)) > 1
+        and not names.is_abscissa(key)
+        and names.role(*names.split_unit(key)) not in ("time", "index", "frame")
+        and any(re.fullmatch(r"(?:CH\d: ?)?[-+]?\d[-+.,\deE]*(?: CH\d:.*)?", value) for value in values)
+        and not any(map(names.is_channel, values))
+    )
 
 
 def _fill_kinds(layout: Layout, rows: list[tuple[Kind, ...]]) -> None:
@@ -136,6 +159,7 @@ def _take_headings(layout: Layout, rows: list[Row], spaced: bool) -> bool:
     last = layout.value_columns[-1]
     upper = _labels(rows[-2], layout, spaced) if len(rows) > 1 else []
     under_names = _is_units(labels) or (_names_axes(upper) and not _names_axes(labels) and not spaced)
+    under_names = under_names and not (upper and _is_setting(upper))
     if under_names and (len(upper) == len(layout.kinds) if spaced else len(upper) > last):
         if spaced and len(labels) != len(upper):
             raise InputError(f"line {rows[-1].line} has {len(labels)} units for {len(upper)} columns")

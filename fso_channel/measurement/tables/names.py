@@ -28,6 +28,11 @@ _AXES: dict[str, Role] = {"tip": "x", "horizontal": "x", "azimuth": "x", "az": "
 _AXES |= {"tilt": "y", "vertical": "y", "elevation": "y", "el": "y"}
 _STEMS = "|".join(sorted(_PLACE | _SHIFT))
 _JOINED = re.compile(rf"({_STEMS})([xy])|([xy])({_STEMS})")
+_CHANNEL = re.compile(
+    r"(?:x ?\()?(?:(?:ch|c|chan|channel|kanal|math|ai) ?\d{1,2}|(?:channel|kanal) [a-h]|\d{1,3})\)?"
+    r"(?: ?(?:in )?m?v)?",
+    re.IGNORECASE,
+)
 _BRACKETS = re.compile(r"(.*?)[(\[{]([^()\[\]{}]*)[)\]}]\s*")
 
 
@@ -45,7 +50,7 @@ def split_unit(label: str) -> tuple[str, str | None]:
         if units.known_unit(found[2]):
             return name, bracketed
     parts = words(name)
-    is_time = len(parts) == 1 or bool({*parts} & (_TIME | {"t", "ts"}))
+    is_time = len(parts) == 1 or parts[:-1] == ["in"] or bool({*parts} & (_TIME | {"t", "ts"}))
     for index, word in reversed(list(enumerate(parts))):
         unit = units.known_unit(word)
         # A single letter is a unit only at the end, and "x_min" is in no minutes.
@@ -94,6 +99,15 @@ def stem(name: str) -> tuple[str, ...]:
     found = [word for word in words(name) if word != "in" and not units.known_unit(word)]
     axis = {"x", "y"} if {"x", "y"} & {*found} else _AXES.keys()
     return tuple(word for word in found if word not in axis)
+
+
+def is_channel(name: str) -> bool:
+    """Whether a name is only that of an instrument's input, as "CH1", "Channel A" and "2" are."""
+    return bool(_CHANNEL.fullmatch(name))
+
+
+def is_abscissa(name: str) -> bool:
+    return words(name) in (["x"], ["x", "axis"])
 
 
 def is_position(name: str) -> bool:

@@ -10,9 +10,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fso_channel._checks import Floats, InputError
-from fso_channel.measurement.tables import header, limits, names, stamps, units
+from fso_channel.measurement.tables import header, instruments, limits, names, stamps, units
 from fso_channel.measurement.tables.cells import MISSING, decimal_mark, kind_of, read_numbers
 from fso_channel.measurement.tables.layout import HEAD_ROWS, VALUES, Layout, Row, find_layout, trimmed
+from fso_channel.measurement.tables.preamble import apply_preamble
 from fso_channel.measurement.tables.table import Column, Table, quote
 
 _TEXT = np.dtypes.StringDType()
@@ -25,6 +26,7 @@ _SUMMARY = re.compile(
 
 
 def table_from_rows(rows: Iterator[Row], separator: str, sheet: str | None = None) -> Table:
+    rows = instruments.rearranged(rows)
     head = list(itertools.islice(rows, HEAD_ROWS))
     limits.check_count(
         max((len(trimmed(row.cells)) for row in head), default=0), limits.MAX_COLUMNS, "columns"
@@ -41,15 +43,35 @@ def table_from_rows(rows: Iterator[Row], separator: str, sheet: str | None = Non
     body = _without_footer(itertools.chain(head[layout.start :], rows), layout, table, aside)
     cells = collect(_data_rows(body, layout, table, separator, aside), len(layout.kinds), table)
 
-    texts = [separator.join(row.cells) for row in aside]
-    table.rates = [rate for text in texts for rate in header.stated_rates(text, decimal_comma=mark == ",")]
-    shared_unit = next(filter(None, map(header.stated_unit, texts)), None)
     add_columns(table, cells, layout, mark or ("," if separator == ";" else None))
-    for column in table.columns:
-        is_time = names.role(column.name) == "time"
-        if column.unit is None and is_time == (shared_unit in units.SECONDS):
-            column.unit = shared_unit
+    for column, beside in itertools.pairwise(table.columns):
+        if column.kind == "number" and column.unit is None and beside.kind == "text":
+            _take_unit_cells(table, column, cells[:, beside.position - 1])
+    apply_preamble(table, aside, separator, decimal_comma=mark == ",")
     return table
+
+
+def _take_unit_cells(table: Table, column: Column, cells: NDArray[Any]) -> None:
+    """Power meters write each reading's unit in the next cell, and may change it with their range."""
+    first = units.known_unit(next((cell for cell in cells[:HEAD_ROWS].tolist() if cell.strip()), ""))
+    if first not in units.WATTS and first not in units.DECIBELS:
+        return
+    load_numbers = column.load
+
+    def load() -> Floats:
+        values = load_numbers().copy()
+        known = cache(units.known_unit)
+        for row, cell in enumerate(cells.tolist()):
+            if (unit := known(cell)) == first or not np.isfinite(values[row]):
+                continue
+            if unit not in units.WATTS or first not in units.WATTS:
+                raise InputError(
+                    f"{table.where(row)}: the unit changes from {first} to {quote(cell.strip())}"
+                )
+            values[row] *= units.WATTS[unit] / units.WATTS[first]
+        return values
+
+    column.unit, column.load = first, cache(load)
 
 
 def collect(rows: Iterable[tuple[int, list[str]]], width: int, table: Table) -> NDArray[Any]:

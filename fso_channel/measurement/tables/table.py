@@ -7,6 +7,7 @@ from typing import Any, Literal
 from numpy.typing import NDArray
 
 from fso_channel._checks import Floats
+from fso_channel.measurement.tables.names import Role
 
 COLUMNS = "--columns / `columns`"
 SAMPLE_RATE = "--sample-rate / `sample_rate`"
@@ -22,7 +23,7 @@ class Column:
         name: The name without its unit, or "" if there is none.
         load: Gives the values, NaN where missing. Stamps come as seconds.
         label: The heading as written.
-        is_clock: The format says that this is the time, whatever its name.
+        role: What the format says that this is, whatever its name.
     """
 
     name: str
@@ -31,7 +32,7 @@ class Column:
     load: Callable[[], Floats]
     label: str = ""
     position: int = 0
-    is_clock: bool = False
+    role: Role | None = None
 
     @property
     def title(self) -> str:

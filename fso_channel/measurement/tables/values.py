@@ -7,12 +7,13 @@ from fso_channel.measurement.tables import limits, units
 from fso_channel.measurement.tables.choose import rises_like_clock
 from fso_channel.measurement.tables.table import Column, Table
 
-_PLACEHOLDERS = (-999.0, -9999.0, -99999.0, 9.9e37, 9.91e37)  # loggers' and SCPI's "no reading"
+_PLACEHOLDERS = (-999.0, -9999.0, -99999.0)  # loggers' "no reading", but a value could be that too
+_SENTINEL = 9.9e29  # SCPI writes 9.9E37 for an overload, and Keysight 99.999E+30 and up for a clipped sample
 
 
 def load_values(table: Table, columns: list[Column]) -> tuple[Floats, str | None]:
     """[rows, axes] and their unit."""
-    loaded = [column.load() for column in columns]
+    loaded = [_mark_out_of_range(column) for column in columns]
     for column, values in zip(columns, loaded, strict=True):
         if len(values) != len(loaded[0]):
             raise InputError(
@@ -31,6 +32,15 @@ def load_values(table: Table, columns: list[Column]) -> tuple[Floats, str | None
         return power[:, None], unit
     scale, unit = _common_unit(table, *columns)
     return np.column_stack([loaded[0], loaded[1] * scale]), unit
+
+
+def _mark_out_of_range(column: Column) -> Floats:
+    """The column with +inf for each reading out of range, as words such as "Over" already are."""
+    values = column.load()
+    outside = np.abs(values) >= _SENTINEL
+    if (column.unit or "").lower().startswith("db"):
+        outside &= values != -np.inf  # no power at all
+    return np.where(outside, np.inf, values)
 
 
 def spread(table: Table, values: Floats, slots: Floats) -> Floats:
@@ -61,6 +71,11 @@ def spread(table: Table, values: Floats, slots: Floats) -> Floats:
             f"{len(lengths):,} gap(s) of up to {lengths.max():,}: {len(grid) - len(placed):,} dropped and "
             f"{len(placed) - len(good):,} blank or not finite. The first gap is "
             + (f"after {table.where(before[-1])}." if before.size else "at the start.")
+        )
+    if (outside := np.isinf(values).any(axis=1)).any():
+        table.warnings.append(
+            f"The reading is out of range in {outside.sum():,} row(s), first {table.where(int(outside.argmax()))}. "
+            "As those are gaps, the record lacks its extremes, and a model of it may understate the spread."
         )
     return grid
 
