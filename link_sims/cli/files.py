@@ -9,12 +9,14 @@ import typer
 from fso_channel import InputError, __version__
 from fso_channel._backend import keras_backend, sionna_version
 from fso_channel._checks import one_of
+from fso_channel._text import printable_document
 from fso_channel.models.wander import PRESETS
-from link_sims.cli.terminal import default_folder, plain_errors, show
+from link_sims.cli.terminal import default_folder, plain_errors, say, show
 from link_sims.reporting.comparison import compare
 from link_sims.reporting.output import claim, write_report
 from link_sims.reporting.results import Results
 from link_sims.reporting.views import VIEWS
+from link_sims.scenario import nesting
 from link_sims.scenario.scenario import bundled
 
 
@@ -52,18 +54,22 @@ def init(name: Path, folder: Path | None) -> None:
                 file.write(text)
         except FileExistsError as error:
             raise InputError(f"{error.filename} exists, and is left as it is: choose another name") from None
-        typer.echo(f"Wrote {target}")
+        say(f"Wrote {target}", err=False)
 
 
 def report(sources: list[Path], output: Path | None, form: str, as_json: bool) -> None:
     with plain_errors():
         one_of("--format", form, ("svg", "pdf"))
-        runs = [Results.load(source) for source in sources]
         folders = [(source if source.is_dir() else source.parent).resolve() for source in sources]
         try:
+            runs = [Results.load(source) for source in sources]
             for source, run in zip(sources, runs, strict=True):
                 if run.command not in VIEWS or not run.points:
                     raise InputError(f"{source}: it holds no points that this release can draw")
+                try:
+                    nesting.check_tables(run.scenario)
+                except InputError as error:
+                    raise InputError(f"{source}: {error}") from None
             if len(runs) > 1:
                 runs = [replace(run, name=folder.name) for run, folder in zip(runs, folders, strict=True)]
                 output = output or default_folder("comparison", "report", list(map(str, folders)))
@@ -71,8 +77,11 @@ def report(sources: list[Path], output: Path | None, form: str, as_json: bool) -
                     raise InputError(f"{output} has a report of its own: choose another --output")
             shown, output = compare(runs) if len(runs) > 1 else runs[0], output or folders[0]
             with claim(output, []):
-                write_report(shown, runs, output, form)
+                # Text may stand anywhere in a file, even where a plot expects numbers and would draw it.
+                write_report(Results(**printable_document(vars(shown))), runs, output, form)
             show(shown, as_json, answer=len(runs) == 1)
-        except (KeyError, TypeError, IndexError, AttributeError) as error:
+        except InputError:
+            raise
+        except (LookupError, TypeError, ValueError, AttributeError, RecursionError) as error:
             raise InputError(f"{', '.join(map(str, sources))}: the results are damaged ({error!r})") from None
-        typer.echo(f"Saved in {output}", err=True)
+        say(f"Saved in {output}")

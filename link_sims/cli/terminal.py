@@ -17,6 +17,7 @@ from rich.text import Text
 
 import link_sims
 from fso_channel import InputError
+from fso_channel._text import printable
 from link_sims.reporting.results import Results
 from link_sims.reporting.tables import text_rows
 from link_sims.reporting.views import VIEWS
@@ -26,16 +27,21 @@ from link_sims.studies.study import Interrupted
 _CAPTION = "Brackets hold 95 % intervals; < is an upper bound."
 
 
+def say(line: str, err: bool = True) -> None:
+    """Print a line that may quote a user's text."""
+    typer.echo(printable(line), err=err)
+
+
 @contextmanager
 def plain_errors() -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        typer.echo(f"Error: {error}", err=True)
+        say(f"Error: {error}")
         raise typer.Exit(2) from None
     except OSError as error:
         where = f" ({error.filename})" if error.filename else ""
-        typer.echo(f"Error: {error.strerror or error}{where}. What was saved before is kept.", err=True)
+        say(f"Error: {error.strerror or error}{where}. What was saved before is kept.")
         raise typer.Exit(1) from None
     except KeyboardInterrupt:
         raise typer.Exit(130) from None
@@ -81,14 +87,16 @@ def show(results: Results, as_json: bool, answer: bool = True) -> None:
             console.print(table)
         typer.echo("\n".join(line.rstrip() for line in capture.get().splitlines()))
     for warning in results.warnings:
-        typer.echo(f"Warning: {warning}", err=True)
+        say(f"Warning: {warning}")
     if results.points and answer:
         headline, *support = VIEWS[results.command].answer(results)
-        typer.echo("\n".join([*support, headline]), err=as_json)  # the answer last, where the eye lands
+        for line in (*support, headline):  # the answer last, where the eye lands
+            say(line, err=as_json)
 
 
 def default_folder(name: str, command: str, identity: Any) -> Path:
     """Other settings get another folder, so that one run does not replace another's results."""
+    name = "".join(char if printable(char) == char else "_" for char in name)  # so that it can be typed
     return Path("fso-results") / f"{name}-{command}-{zlib.crc32(json.dumps(identity).encode()):08x}"
 
 
@@ -100,12 +108,10 @@ def execute(title: str, work: Callable[..., Results], folder: Path, as_json: boo
     except Interrupted as interruption:
         show(interruption.results, as_json)
         count = len(interruption.results.points)
-        typer.echo(
-            f"Interrupted with {count} points finished" + (f", saved in {folder}" if count else ""), err=True
-        )
+        say(f"Interrupted with {count} points finished" + (f", saved in {folder}" if count else ""))
         raise
     show(results, as_json)
-    typer.echo(f"Saved in {folder}; open {folder / 'report.html'}", err=True)
+    say(f"Saved in {folder}; open {folder / 'report.html'}")
 
 
 def study(

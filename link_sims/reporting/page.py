@@ -1,11 +1,12 @@
 """The HTML report: one file, with no script and nothing to fetch."""
 
 import base64
+import html
 import json
 import shlex
 from collections.abc import Mapping, Sequence
-from html import escape
 
+from fso_channel._text import printable
 from link_sims.reporting.results import Results
 from link_sims.reporting.tables import text_rows
 from link_sims.reporting.views import VIEWS
@@ -51,6 +52,10 @@ _ASSUMPTIONS = {
 }
 
 
+def escape(text: str) -> str:
+    return html.escape(printable(text))
+
+
 def replay_command(results: Results) -> str:
     """To be run in the folder that holds the results."""
     if results.command != "fit":
@@ -76,10 +81,12 @@ def _table(results: Results) -> str:
 
 def _provenance(results: Results) -> str:
     versions = ", ".join(f"{name} {version}" for name, version in results.versions.items())
+    settings = json.dumps(results.scenario, indent=2, ensure_ascii=False)
+    settings = "\n".join(map(escape, settings.split("\n")))
     return (
         f"<pre>{escape(replay_command(results))}</pre>"
         f"<details><summary>{escape(results.name)}: every setting, and the versions</summary><p>{escape(versions)}</p>"
-        f"<pre>{escape(json.dumps(results.scenario, indent=2, ensure_ascii=False))}</pre></details>"
+        f"<pre>{settings}</pre></details>"
     )
 
 

@@ -9,6 +9,8 @@ from dataclasses import dataclass
 from pathlib import PurePath
 from typing import Any
 
+from fso_channel._text import printable
+
 Row = dict[str, Any]
 _PREFIXES = dict(zip(range(-12, 13, 3), ["p", "n", "µ", "m", "", "k", "M", "G", "T"], strict=True))
 _UNITS = {"depth": "s", "delay": "s", "symbol_rate": "Bd", "redraw_rate": "Hz", "sample_rate": "Hz"}
@@ -105,7 +107,8 @@ def text_rows(points: Sequence[Row], columns: Sequence[Column]) -> tuple[list[st
         key.rpartition(".")[2] if not key.endswith((".kind", ".name")) else key.split(".")[0] for key in keys
     ]
     rows = [[setting(p, key) for key in keys] + [column.cell(p) for column in columns] for p in points]
-    return header + [column.title for column in columns], rows
+    header += [column.title for column in columns]
+    return list(map(printable, header)), [list(map(printable, row)) for row in rows]
 
 
 def flat_rows(points: Sequence[Row]) -> list[Row]:
@@ -123,8 +126,9 @@ def flat_rows(points: Sequence[Row]) -> list[Row]:
 
 
 def _csv_cell(value: Any) -> Any:
-    if isinstance(value, str) and value.lstrip().startswith(("=", "+", "-", "@")):
-        return "'" + value  # or a spreadsheet would run it as a formula
+    if isinstance(value, str):
+        is_formula = value.lstrip().startswith(("=", "+", "-", "@"))  # which a spreadsheet would run
+        return "'" * is_formula + printable(value)
     return json.dumps(value) if isinstance(value, list | dict) else value
 
 

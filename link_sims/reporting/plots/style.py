@@ -1,10 +1,12 @@
 """Colours, labels and curves that the plots share."""
 
+import re
 from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
 
+from fso_channel._text import printable
 from link_sims.reporting.tables import Row, describe
 
 # Okabe and Ito's palette, which stays distinct under colour blindness, less its yellow.
@@ -38,8 +40,8 @@ def under(ax: Any) -> Any:
 
 
 def literal(text: str) -> str:
-    """Users' text must not be read as mathematics."""
-    return text.replace("$", r"\$")
+    """Users' text must not be read as mathematics, nor spoil an SVG. Applying it twice changes nothing."""
+    return re.sub(r"(?<!\\)\$", r"\\$", printable(text))
 
 
 def label(point: Row, keys: Sequence[str]) -> str:
@@ -78,7 +80,7 @@ def x_key(points: Sequence[Row], keys: Sequence[str]) -> str | None:
 
 
 def x_axis(ax: Any, key: str, values: Sequence[float]) -> None:
-    ax.set_xlabel(_AXES.get(key, key))
+    ax.set_xlabel(_AXES.get(key, literal(key)))
     above = [value for value in values if value > 0]
     if not key.endswith("_db") and above and max(above) > 20 * min(above):
         if len(above) == len(values):
@@ -118,4 +120,5 @@ def legend(ax: Any) -> None:
         shown = slice(24)  # more would squeeze the plot away
         title = f"first 24 of {len(labels)}" if len(labels) > 24 else None
         place = {"loc": "upper left", "bbox_to_anchor": (1.01, 1), "handlelength": 3.5}
+        labels = list(map(literal, labels))
         ax.legend(handles[shown], labels[shown], title=title, fontsize="x-small", frameon=False, **place)
