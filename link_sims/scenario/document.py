@@ -8,6 +8,7 @@ from typing import Any, get_args, get_origin
 import numpy as np
 
 from fso_channel._checks import InputError
+from link_sims.scenario import nesting
 from link_sims.scenario.schema import KEYS, check_key
 
 Document = dict[str, Any]
@@ -101,9 +102,12 @@ def resolve_paths(key: str, value: Any, folder: Path) -> Any:
     if isinstance(value, list):
         return [resolve_paths(key, item, folder) for item in value]
     if key.removeprefix("sweep.") in PATH_KEYS and isinstance(value, str) and "\0" not in value:
-        path = folder / Path(value).expanduser()
-        from_windows = folder / value.replace("\\", "/")
-        return str((from_windows if from_windows.exists() and not path.exists() else path).resolve())
+        try:
+            path = folder / Path(value).expanduser()
+            from_windows = folder / value.replace("\\", "/")
+            return str((from_windows if from_windows.exists() and not path.exists() else path).resolve())
+        except (OSError, RuntimeError, UnicodeError):  # too long, a loop of links, or an unknown ~user
+            raise InputError(f"{key} = {value[:200]!r} cannot be the name of a file") from None
     return value
 
 
@@ -114,8 +118,12 @@ def parse_setting(text: str) -> tuple[str, Any]:
         raise InputError(f"--set {text!r}: write key=value, such as link.snr_db=20")
     key = key.replace('"', "").replace("'", "")
     try:
+        if value.startswith(("[", "{")) or "\n" in value:  # a bare word holds no keys, whatever its dots
+            nesting.check_toml(value)
         return key, tomllib.loads(f"value = {value}")["value"]
-    except (tomllib.TOMLDecodeError, RecursionError):
+    except InputError as error:
+        raise InputError(f"--set {key[:60]}: {str(error).removeprefix('line 1: ')}") from None
+    except ValueError:
         if value.startswith("[") and value.endswith("]"):  # a shell has eaten the quotes
             return key, [parse_setting(f"{key}={item}")[1] for item in value[1:-1].split(",")]
         return key, {"true": True, "false": False}.get(value.lower(), value)

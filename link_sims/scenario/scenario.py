@@ -13,6 +13,7 @@ from typing import Any
 from fso_channel._checks import InputError, suggestion
 from fso_channel._files import PathLike, decode, read_bytes, read_json
 from link_sims.scenario import document as edit
+from link_sims.scenario import nesting
 from link_sims.scenario.document import Document
 from link_sims.scenario.schema import KEYS, TABLES, Settings, check_key, validate
 
@@ -41,8 +42,11 @@ def _read(path: Path) -> tuple[Document, dict[str, str]]:
         return results["scenario"], digests if isinstance(digests, dict) else {}
     text = decode(read_bytes(path, MAX_BYTES))
     try:
+        nesting.check_toml(text)
         return tomllib.loads(text), {}
-    except (tomllib.TOMLDecodeError, RecursionError) as error:
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+    except ValueError as error:  # not only TOMLDecodeError: Python refuses a number of thousands of digits
         hints = {
             "\\": "write a path with / or in 'single quotes'",
             "“": 'use straight quotes (")',
@@ -76,12 +80,15 @@ class Scenario:
             self.path, self.name, self._label = source.path, source.name, source._label
             document = source.to_dict()
         elif isinstance(source, Mapping):
-            document = edit.plain(dict(source))
+            document = dict(source)
         else:
             self.path = self._find(source)
             self.name, self._label = self.path.stem, str(source)
             document, self._digests = _read(self.path)
         with self._naming():
+            for tables in (document, overrides):
+                nesting.check_tables(tables)
+            document = edit.plain(document)
             document = edit.resolve_paths("", document, self.path.parent if self.path else Path.cwd())
             sweep = document.pop("sweep", {})
             if not isinstance(sweep, dict):
