@@ -4,6 +4,7 @@ import itertools
 import re
 from collections.abc import Iterator
 
+from fso_channel.measurement.tables import limits
 from fso_channel.measurement.tables.cells import kind_of
 from fso_channel.measurement.tables.layout import HEAD_ROWS, Row, trimmed
 
@@ -16,6 +17,7 @@ def rearranged(rows: Iterator[Row]) -> Iterator[Row]:
     """Settings that stood among the columns become comments, on line 0. Other files pass unchanged."""
     head = list(itertools.islice(rows, HEAD_ROWS))
     if blocks := _settings_beside_data(head):
+        limits.check_count(blocks[-1], limits.MAX_COLUMNS, "columns")
         return _without_side_settings(head, rows, blocks)
     head = _without_heading_settings(head)
     for index, row in enumerate(head[:3]):
