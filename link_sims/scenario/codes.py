@@ -1,9 +1,10 @@
 """From the [code] table to a code. A new code is a class and an entry in `CODES`."""
 
+import warnings
 from dataclasses import dataclass
 from functools import partial
 
-from fso_channel._checks import InputError
+from fso_channel._checks import InputError, RangeWarning
 from link_sims.blocks.codes import ldpc5g, sionna
 from link_sims.blocks.codes.alist import read_alist
 from link_sims.blocks.codes.base import Code, Ideal, Uncoded
@@ -63,7 +64,9 @@ def _ldpc5g(table: CodeTable, context: CodeContext, size: tuple[int, int] | None
 def _alist(table: CodeTable, context: CodeContext) -> Code:
     if table.file is None:
         raise InputError("code.kind = 'alist' needs code.file")
-    native = Ldpc(read_alist(table.file), table.iterations)
+    with warnings.catch_warnings(record=True, action="always", category=RangeWarning) as doubts:
+        native = Ldpc(read_alist(table.file, table.n), table.iterations)
+    context.warnings.extend(str(doubt.message) for doubt in doubts if doubt.category is RangeWarning)
     native.checked = False  # predictions were compared for 5G's codes only
     return sionna.SionnaAlist(native) if table.decoder == "sionna" else native
 
@@ -85,7 +88,7 @@ CODES: dict[str, Kind[Code]] = {
     "polar5g": Kind(lambda table, _: sionna.Polar5G(*_size(table), table.list_size), _SIZE | {"list_size"}),
     "convolutional": Kind(_convolutional, _SIZE | {"constraint_length"}),
     "reed-solomon": Kind(lambda table, _: ReedSolomon(*_size(table), table.erasures), _SIZE | {"erasures"}),
-    "alist": Kind(_alist, {"file"} | _DECODER),
+    "alist": Kind(_alist, {"file", "n"} | _DECODER),
     **{
         f"sda-{rate}": Kind(partial(_ldpc5g, size=(8448, n)), _DECODER)
         for rate, n in ldpc5g.SDA_LENGTHS.items()

@@ -22,7 +22,9 @@ def plot_crosstalk(results: Results, point: int = 0, ax: Any = None) -> Any:
     )
     ax.figure.colorbar(image, ax=ax, label="Mean power (dB)")
     for axis, key in ((ax.xaxis, "tx_modes"), (ax.yaxis, "rx_modes")):
-        axis.set_ticks(range(len(found[key])), [f"{p}, {c}" if p else str(c) for p, c in found[key]])
+        axis.set_ticks(
+            range(len(found[key])), [style.literal(f"{p}, {c}" if p else str(c)) for p, c in found[key]]
+        )
     if decibels.size <= 81:
         for (row, column), value in np.ndenumerate(decibels):
             colour = "black" if image.norm(value) > 0.6 else "white"
@@ -46,7 +48,9 @@ def plot_spectrum(results: Results, ax: Any = None) -> Any:
         time, trace["charges"], np.transpose(trace["power"]), vmin=0, vmax=1, rasterized=True
     )
     ax.figure.colorbar(mesh, ax=ax, label="Fraction of power")
-    ax.set(ylabel="Received charge", title=f"Launched charge {trace['launched'][1]}, offset alone")
+    ax.set(
+        ylabel="Received charge", title=style.literal(f"Launched charge {trace['launched'][1]}, offset alone")
+    )
     ax.tick_params(labelbottom=False)
     ax.grid(False)
     below.plot(time, trace["offset"], color=style.COLOURS[0])
