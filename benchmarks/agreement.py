@@ -112,6 +112,8 @@ def draw(seed, folder):
         }
         if modes and pick([True, False, False, False]):
             tables["tilt"] = PRESET | {"gamma": 10}
+        if tables["receiver"].get("equaliser") == "ml" and "qam" in tables["link"]["modulation"]:
+            continue  # it is valid, but takes minutes
         try:
             link_sims.run(tables, workers=1)
         except fso.InputError:

@@ -44,14 +44,20 @@ def measure(
     if len(batches) < _ENOUGH_BATCHES:
         return None
     population, stride = Population.of(problem, np.vstack([batch.z for batch in batches]), rng), 0.3
-    rounds = int(max(estimate.draws / 2, _LEAST_NUMBERS / problem.cost) / (2 * population.count)) + 1
+    rounds = (
+        int(
+            max(estimate.draws / 2, _LEAST_NUMBERS / problem.cost)
+            / ((4 if problem.noisy else 2) * population.count)
+        )
+        + 1
+    )
     total = np.zeros((2, len(batches)))
     for done in range(1, rounds + 1):
         total += problem.recoveries(population.z, rng).reshape(2, len(batches), -1).mean(axis=2)
         burst, fade = (_seen(batches, row / done) for row in total)
-        if done % 4 == 0 and all(
-            seen and np.ptp(seen[1]) / 2 <= precision * seen[0] for seen in (burst, fade)
-        ):
+        # What has not been seen to end by now will not be measured in the time that is left.
+        awaited = [seen for seen in (burst, fade) if seen or 8 * done < rounds]
+        if done % 2 == 0 and all(seen and np.ptp(seen[1]) / 2 <= precision * seen[0] for seen in awaited):
             break
         stride = population.tuned_move(problem.link.snr_db, stride)
     return Bursts(*burst, fade and fade[0]) if burst else None

@@ -10,12 +10,6 @@ from fso_channel.processes.reading import Axes
 from link_sims.engines.link import Link
 from link_sims.engines.loss import Criterion
 
-_ALWAYS_KEPT = 256  # groups of symbols, under which thinning saves nothing worth its test
-_EXCESS_VARIANCE = (
-    0.004  # at 1e-9 this much more variance overstates a probability by 7 %, or 0.2 % in margin
-)
-_TRIAL_FRAMES = 128
-
 
 def _time_bins(link: Link, slots: Ints) -> Ints:
     """Slots in one bin meet the same fade. There are 8 to 100 bins to a sample of the model."""
@@ -25,7 +19,7 @@ def _time_bins(link: Link, slots: Ints) -> Ints:
     return slots if width <= 1 else (slots / width).astype(np.int64)
 
 
-def _groups(link: Link, slots: Ints, most: int | None) -> tuple[Ints, Ints]:
+def symbol_groups(link: Link, slots: Ints, most: int | None) -> tuple[Ints, Ints]:
     """Symbols that share a fade and a channel estimate: a slot of each group, and its number of symbols.
 
     With `most`, neighbouring groups of one fade are joined until it has no more than that.
@@ -42,37 +36,8 @@ def _groups(link: Link, slots: Ints, most: int | None) -> tuple[Ints, Ints]:
     return slots[first[kept]], np.add.reduceat(counts, kept)
 
 
-def estimates_needed(link: Link, criterion: Criterion) -> int | None:
-    """How many of each fade's noisy channel estimates stand in for all of them; None for all.
-
-    Fewer average less, so they are enough only where the fades spread the information far more than they do.
-    """
-    front, symbols = link.front, link.slots[link.symbol_slots]
-    slots, counts = _groups(link, symbols, None)
-    fades = len(np.unique(_time_bins(link, symbols)))
-    if not (criterion.predicts(front) and link.code.redundancy is None) or len(slots) <= max(
-        _ALWAYS_KEPT, fades
-    ):
-        return None
-    channel, rng = front.at(slots), np.random.default_rng(0)
-    values = channel.draw(int(np.clip(2**22 // channel.cost, 16, _TRIAL_FRAMES)), rng)
-    low, high = -30.0, 70.0
-    for _ in range(7):  # to where half of the codewords are lost, which is where the estimates are noisiest
-        middle = (low + high) / 2
-        metric = criterion.metric(channel.log_snr(values, 10 ** (-middle / 10), rng))
-        whole = metric @ counts / counts.sum()
-        low, high = (middle, high) if np.median(whole) < link.code.rate else (low, middle)
-    order = np.argsort(slots)
-    for most in (2**i for i in range(int(len(slots) / fades).bit_length())):
-        kept, weights = _groups(link, symbols, most)
-        thinned = metric[:, order[np.searchsorted(slots, kept, sorter=order)]] @ weights / weights.sum()
-        if np.mean((thinned - whole) ** 2) <= _EXCESS_VARIANCE * whole.var():
-            return most
-    return None
-
-
 class Codeword:
-    """Sent at `slots`, which are those of a codeword of `link`.
+    """Sent at `slots`, which are those of a codeword of `link`, with up to `estimates` in each fade.
 
     Attributes:
         slots, counts: The slots that are simulated, and how many symbols of the code each stands for.
@@ -83,7 +48,7 @@ class Codeword:
     def __init__(self, link: Link, criterion: Criterion, slots: Ints, estimates: int | None) -> None:
         self.link, self.criterion = link, criterion
         self.sends_data = not criterion.predicts(link.front)
-        self.slots, self.counts = _groups(link, slots[link.symbol_slots], estimates)
+        self.slots, self.counts = symbol_groups(link, slots[link.symbol_slots], estimates)
         self.fades = len(np.unique(_time_bins(link, slots)))
         if self.sends_data:
             self.slots = slots

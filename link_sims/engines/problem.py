@@ -13,7 +13,7 @@ from scipy.special import ndtr
 
 from fso_channel._checks import Floats, InputError
 from fso_channel.processes.replay import Replay
-from link_sims.engines.codeword import Codeword, estimates_needed
+from link_sims.engines.codeword import Codeword
 from link_sims.engines.link import Link
 from link_sims.engines.loss import Criterion
 
@@ -70,6 +70,8 @@ def _time_step(link: Link, fades: int) -> float:
 class Problem:
     """With `timed`, the same vector also gives the channel that the next codeword meets.
 
+    With `estimates`, that many of the receiver's noisy channel estimates in each fade stand in for all.
+
     Attributes:
         size: The number of normals.
         gaussian: Whether nearby vectors give nearby channels, as rare-event methods need. A replay's do not.
@@ -80,12 +82,17 @@ class Problem:
     """
 
     def __init__(
-        self, link: Link, criterion: Criterion, cancel: threading.Event | None = None, timed: bool = False
+        self,
+        link: Link,
+        criterion: Criterion,
+        cancel: threading.Event | None = None,
+        timed: bool = False,
+        estimates: int | None = None,
     ) -> None:
         front = link.front
         self.link, self.criterion, self._cancel = link, criterion, cancel
         self.gaussian = not any(isinstance(process, Replay) for process in front.processes)
-        self._estimates = estimates_needed(link, criterion)
+        self._estimates = estimates
         self.codeword = Codeword(link, criterion, link.slots, self._estimates)
         self.monotone = front.monotone and not self.codeword.sends_data
         self.step, self.cost = _time_step(link, self.codeword.fades), self.codeword.channel.cost

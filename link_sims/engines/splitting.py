@@ -55,7 +55,13 @@ class Population:
 
     def snr_for(self, share: float, low: float, high: float, tolerance: float) -> float:
         """By bisection, an SNR at which about `share` are lost, or else the highest at which more are."""
-        z = self.z
+        z, stride = self.z, 10.0
+        # Where more SNR can do harm, the top says nothing of what lies under it: the first crossing is wanted.
+        while not self.problem.monotone and low + stride < high:
+            if self.lost(low + stride).mean() < share:
+                high = low + stride
+            else:
+                low, stride = low + stride, 10.0 if low < 40 else 2 * stride
         if self.lost(high).mean() >= share:
             return high
         surely = 0  # lost at the top of the bracket, so they need no more looking at

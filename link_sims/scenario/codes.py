@@ -67,6 +67,8 @@ def _alist(table: CodeTable, context: CodeContext) -> Code:
     with warnings.catch_warnings(record=True, action="always", category=RangeWarning) as doubts:
         native = Ldpc(read_alist(table.file, table.n), table.iterations)
     context.warnings.extend(str(doubt.message) for doubt in doubts if doubt.category is RangeWarning)
+    if table.n == native.n:
+        context.read.add("n")
     native.checked = False  # predictions were compared for 5G's codes only
     return sionna.SionnaAlist(native) if table.decoder == "sionna" else native
 
@@ -88,7 +90,7 @@ CODES: dict[str, Kind[Code]] = {
     "polar5g": Kind(lambda table, _: sionna.Polar5G(*_size(table), table.list_size), _SIZE | {"list_size"}),
     "convolutional": Kind(_convolutional, _SIZE | {"constraint_length"}),
     "reed-solomon": Kind(lambda table, _: ReedSolomon(*_size(table), table.erasures), _SIZE | {"erasures"}),
-    "alist": Kind(_alist, {"file", "n"} | _DECODER),
+    "alist": Kind(_alist, {"file"} | _DECODER),
     **{
         f"sda-{rate}": Kind(partial(_ldpc5g, size=(8448, n)), _DECODER)
         for rate, n in ldpc5g.SDA_LENGTHS.items()

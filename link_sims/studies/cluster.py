@@ -63,9 +63,14 @@ def cluster(address: str) -> Iterator[ClusterPool]:
         client = Client(address, timeout=10, set_as_default=False)
     except (OSError, ValueError) as error:
         raise InputError(f"no Dask scheduler answers at {address}: {error}") from None
-    log = logging.getLogger("distributed")
-    level = log.level
-    log.setLevel(logging.CRITICAL + 1)  # it logs a traceback for every call that a lost scheduler leaves open
+    # A lost scheduler makes these log a traceback for every call that was open.
+    logs = [
+        logging.getLogger(name)
+        for name in ("distributed.client", "distributed.batched", "tornado.application")
+    ]
+    were_disabled = [log.disabled for log in logs]
+    for log in logs:
+        log.disabled = True
     try:
         yield ClusterPool(client)
     except Exception as error:
@@ -76,5 +81,6 @@ def cluster(address: str) -> Iterator[ClusterPool]:
         ) from None
     finally:
         with suppress(Exception):
-            client.close(timeout=2)
-        log.setLevel(level)
+            client.close(timeout=15)
+        for log, disabled in zip(logs, were_disabled, strict=True):
+            log.disabled = disabled

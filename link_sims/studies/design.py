@@ -25,7 +25,7 @@ _VERIFY_ERRORS = 100
 def _requirement(predictions: Predictions, settings: Settings) -> Requirement:
     table = settings.design
     assert table.target_fer is not None
-    problem = predictions.problem(predictions.study.builder.link(settings))
+    problem = predictions.problem(predictions.study.builder.link(settings), table.target_fer)
     rng = np.random.default_rng(entropy(settings.changed("link", snr_db=0.0)))
     return required_snr(problem, table.target_fer, table.precision_db, settings.outage.max_draws, rng)
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from fso_channel._files import PathLike
 from link_sims.blocks.codes.base import Ideal
-from link_sims.engines import bursts, loss, loss_trace
+from link_sims.engines import bursts, loss_trace
 from link_sims.engines.bursts import Bursts
 from link_sims.engines.problem import Problem
 from link_sims.engines.rare_events import Estimate, probability
@@ -56,12 +56,11 @@ def _point(predictions: Predictions, point: Point) -> tuple[dict[str, Any], loss
             study.warn([f"How long losses last is not given, because {problem.untimed}."])
         return chance, bursts.measure(problem, chance, max(table.precision or 0, _TIME_PRECISION), rng)
 
-    problem = predictions.problem(link, timed=True)
+    problem, *for_outage = predictions.timed_problems(link)
     lost, runs = estimate(problem, rngs[0])
     outages, outage_runs = (lost, runs) if isinstance(link.code, Ideal) else (None, None)
-    if outages is None and link.code.rate < 1:
-        criterion = loss.outage(link.front.modem, link.code.rate)
-        outages, outage_runs = estimate(predictions.problem(link, criterion, timed=True), rngs[1])
+    if for_outage:
+        outages, outage_runs = estimate(for_outage[0], rngs[1])
 
     fer = float(lost.values[0])
     figures = study.start(point) | _outage_figures(outages, outage_runs, link.frame_rate)

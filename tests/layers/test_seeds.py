@@ -19,7 +19,7 @@ def sionna():
     from sionna.phy import config
 
     yield config
-    config.seed = None
+    config._seed = None  # Sionna 1 has no public way back
 
 
 def model(**options):

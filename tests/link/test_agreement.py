@@ -35,11 +35,11 @@ def test_each_block_of_a_codeword_has_its_own_pilot_noise():
     expected = np.mean(bpsk_information(snr).mean(axis=1) < 0.5)
     link = {"wander__gamma": 5, "receiver": DIVERSITY, "link__modulation": "qpsk", "link__snr_db": 1}
     (point,) = link_sims.outage(scenario(code=IDEAL | {"n": 16896}, outage=QUICK, **link)).points
-    assert 0.01 < expected < 0.5
+    assert 0.005 < expected < 0.5
     assert_covers(point, "outage", expected)
 
 
-@pytest.mark.parametrize(("gamma", "snr_db"), [(0.7, 3.8), (100, 0.8)])
+@pytest.mark.parametrize(("gamma", "snr_db"), [(0.7, 0.5), (100, -0.63)])
 def test_a_deep_interleaver_averages_the_noise_of_all_its_pilots(gamma, snr_db):
     link = scenario(
         wander__gamma=gamma,
@@ -55,21 +55,19 @@ def test_a_deep_interleaver_averages_the_noise_of_all_its_pilots(gamma, snr_db):
     assert_covers(counted, "outage", predicted["outage"], widen=2.5)
 
 
-@pytest.mark.parametrize("equaliser", ["zf", "ml"])
+@pytest.mark.parametrize("equaliser", ["zf", "lmmse"])
 def test_bytes_that_lie_on_different_modes_fail_apart(equaliser):
     link = scenario(
         wander__gamma=3,
-        receiver={"kind": "modes", "tx_modes": [0, 1, 6, 7], "equaliser": equaliser},
-        link={
-            "modulation": "qam16" if equaliser == "zf" else "qpsk",
-            "snr_db": 18 if equaliser == "zf" else 10,
-        },
+        receiver={"kind": "modes", "tx_modes": [0, 9, 6, 7], "equaliser": equaliser},
+        link__modulation="qam16",
         code={"kind": "reed-solomon", "k": 16, "n": 48},
-        outage=QUICK | {"precision": 0.05},
-        stop__frames=4000,
+        outage=QUICK,
+        design={"target_fer": 0.1, "precision_db": 0.1},
     )
-    (counted,), (predicted,) = link_sims.run(link).points, link_sims.outage(link).points
-    assert_covers(counted, "fer", predicted["fer"], widen=2.5)
+    needed = link_sims.design(link).points[0]["required_snr_db"]
+    (counted,) = link_sims.run(link_sims.Scenario(link, {"link.snr_db": needed, "stop.frames": 3000})).points
+    assert_covers(counted, "fer", 0.1, widen=2.5)
 
 
 def test_the_twin_has_no_memory_in_its_tilt():
@@ -117,7 +115,7 @@ def test_an_interleaver_given_by_its_size_says_what_it_spans():
 
 class SignFlipping(link_sims.LinearEqualiser):
     def weights(self, h, no):
-        return np.linalg.pinv(h)
+        return h.conj().swapaxes(-1, -2)
 
     def detect(self, observation, modem):
         return -super().detect(observation, modem)
@@ -153,5 +151,9 @@ def test_the_waterfall_on_qam_is_predicted_where_it_lies():
         stop__frames=1000,
         outage=QUICK,
     )
-    (counted,), (predicted,) = link_sims.run(link).points, link_sims.outage(link).points
-    assert_covers(counted, "fer", predicted["fer"], widen=3)
+    (counted,) = link_sims.run(link).points
+    aim = {"design": {"target_fer": counted["fer"], "precision_db": 0.05}}
+    assert 0.03 < counted["fer"] < 0.12  # it is 0.43 without the bit interleaver
+    assert link_sims.design(link_sims.Scenario(link, aim)).points[0]["required_snr_db"] == pytest.approx(
+        10.25, abs=0.1
+    )

@@ -5,6 +5,7 @@ import warnings
 
 import numpy as np
 import pytest
+from helpers import scenario
 
 import link_sims
 from fso_channel import InputError, RangeWarning
@@ -76,8 +77,10 @@ def test_a_length_settles_the_doubt(save):
         read_alist(path)
     with warnings.catch_warnings(action="error"):
         assert [len(read_alist(path, length).message) for length in (8, 14)] == [4, 10]
-    with pytest.raises(InputError, match=r"14 by 8, so code\.n cannot be 9"):
-        read_alist(path, 9)
+    tables = {"code": {"kind": "alist", "file": str(path)}, "stop__frames": 1}
+    assert "say which with code.n" in " ".join(link_sims.run(scenario(**tables)).warnings)
+    assert not link_sims.run(scenario(code__n=8, **tables)).warnings
+    assert "code.n has no effect" in " ".join(link_sims.run(scenario(code__n=9, **tables)).warnings)
 
 
 def test_a_square_matrix_of_full_rank_is_no_code(save):

@@ -29,25 +29,47 @@ def unread(results):
 @pytest.mark.parametrize(
     ("changes", "expected"),
     [
-        (MODES | {"receiver__pilot_symbols": 16, "receiver__block_symbols": 256}, "receiver.pilot_symbols receiver.block_symbols"),
-        (MODES | {"receiver__csi": "pilots", "receiver__delay": 0.05, "receiver__history": 2}, "receiver.delay"),
+        (
+            MODES | {"receiver__pilot_symbols": 16, "receiver__block_symbols": 256},
+            "receiver.pilot_symbols receiver.block_symbols",
+        ),
+        (
+            MODES | {"receiver__csi": "pilots", "receiver__delay": 0.05, "receiver__history": 2},
+            "receiver.delay",
+        ),
         (MODES | {"receiver__file": "nothing.keras"}, "receiver.file"),
-        (MODES | {"receiver__equaliser": "lms", "receiver__step_size": 0.1, "receiver__forgetting": 0.9}, "receiver.forgetting"),
-        (MODES | {"receiver__equaliser": ["zf", "rls"], "receiver__forgetting": 0.9, "receiver__history": 9}, ""),
-        (MODES | {"tilt": TILT | {"scintillation": FLICKER}}, "tilt.scintillation.index tilt.scintillation.correlation_time"),
-        (MODES | {"tilt": TILT | {"interpolation": "hold", "redraw_rate": 9}}, "tilt.interpolation tilt.redraw_rate"),
+        (
+            MODES | {"receiver__equaliser": "lms", "receiver__step_size": 0.1, "receiver__forgetting": 0.9},
+            "receiver.forgetting",
+        ),
+        (
+            MODES
+            | {"receiver__equaliser": ["zf", "rls"], "receiver__forgetting": 0.9, "receiver__history": 9},
+            "",
+        ),
+        (
+            MODES | {"tilt": TILT | {"scintillation": FLICKER}},
+            "tilt.scintillation.index tilt.scintillation.correlation_time",
+        ),
+        (
+            MODES | {"tilt": TILT | {"interpolation": "hold", "redraw_rate": 9}},
+            "tilt.interpolation tilt.redraw_rate",
+        ),
         ({"receiver": {"csi": "delayed", "delay": 0.01, "taps": 3}}, "receiver.taps"),
         ({"receiver": {"csi": "predicted", "delay": 0.01, "taps": 3, "sensor_noise": 0.1}}, ""),
         ({"receiver": {"diameter": 80, "tx_modes": [0]}}, "receiver.diameter receiver.tx_modes"),
         ({"wander__redraw_rate": 100}, "wander.redraw_rate"),
         ({"wander__redraw_rate": 100, "wander__memory": [True, False]}, ""),
         ({"wander__tracking": {"bandwidth": 10, "sensor_rate": 50}}, "wander.tracking.sensor_rate"),
-        ({"wander__scintillation": FLICKER | {"kind": "none"}}, "wander.scintillation.index wander.scintillation.correlation_time"),
+        (
+            {"wander__scintillation": FLICKER | {"kind": "none"}},
+            "wander.scintillation.index wander.scintillation.correlation_time",
+        ),
         ({"interleaver": {"kind": "block", "rows": 128, "depth": 0.1}}, "interleaver.rows"),
         ({"code": {"kind": "reed-solomon", "k": 9, "n": 15, "iterations": 5}}, "code.iterations"),
         ({"stop__precision": 0.05, "fades__samples": 1e5, "design__target_fer": 0.1}, "stop.precision"),
     ],
-)  # fmt: skip
+)
 def test_exactly_the_unread_keys_are_named(changes, expected):
     assert unread(link_sims.run(scenario(stop__frames=1, **changes))) == set(expected.split())
 

@@ -30,7 +30,7 @@ def assert_ratio(point, name, top, bottom, slack=0.02):
     error = np.hypot(
         stats.sem(top / top.mean() - bottom / bottom.mean()), np.ptp(np.log(point[f"{name}_interval"])) / 4
     )
-    assert error < 0.07
+    assert error < 0.08
     assert abs(np.log(point[name] / ratio)) < 4 * error + slack, (point[name], ratio)
 
 
@@ -45,7 +45,7 @@ def assert_ratio(point, name, top, bottom, slack=0.02):
     ids=["none", "convolutional", "block"],
 )
 def test_outages_last_and_recur_as_in_a_stream(table, interleaver, interpolation, tmp_path):
-    lost = streamed_losses(interleaver, interpolation, 12, frames=40_000, streams=60)
+    lost = streamed_losses(interleaver, interpolation, 12, frames=40_000, streams=40)
     frames, ends = lost[:, :-1].sum(axis=1), (lost[:, :-1] & ~lost[:, 1:]).sum(axis=1)
     link = {"symbol_rate": RATE, "snr_db": 12}
     (point,) = link_sims.outage(

@@ -113,7 +113,7 @@ def _orient(
     wide, tall = (ones, _transposed(ones)) if columns >= rows else (_transposed(ones), ones)
     solved = _eliminate(wide)
     rank, doubt = len(solved), None
-    if length is None:
+    if length not in (columns, rows):
         tall_is_designed = short < long and _is_designed(short, rank, tall)
         length = columns if tall_is_designed else long
         if tall_is_designed or (length != columns and rank < columns):
@@ -123,8 +123,6 @@ def _orient(
                 f"read as a ({length}, {length - rank}) code, whose bits are the {taken}. "
                 f"The other way round it is a ({other}, {other - rank}) code: say which with code.n"
             )
-    if length not in (columns, rows):
-        raise InputError(f"its size is {columns} by {rows}, so code.n cannot be {length}")
     if rank == length:
         raise InputError(f"its checks have rank {rank}, which leaves none of its {length} bits free")
     return (length, wide, solved, doubt) if length == long else (length, tall, _eliminate(tall), doubt)
@@ -152,7 +150,7 @@ def read_alist(path: PathLike, length: int | None = None) -> Graph:
 
     Args:
         path: The file.
-        length: The number of bits, which settles that choice.
+        length: The number of bits, which settles that choice if it is one of the two.
     """
     text = decode(read_bytes(path, MAX_BYTES))
     try:
