@@ -118,8 +118,12 @@ def measure(code: Code, modulation: str = "bpsk") -> Curve:
             index = following
             counts[index] = _count(code, modem, start + index * step, rng, seen)
     order = sorted(counts)
-    errors, frames = ([counts[i][column] for i in order] for column in (0, 1))
+    lost_counts, sent_counts = ([counts[i][column] for i in order] for column in (0, 1))
     information, lost = np.hstack(seen)
     return Curve(
-        [start + i * step for i in order], errors, frames, modulation, _edge(information, lost > 0, code.n)
+        [start + i * step for i in order],
+        lost_counts,
+        sent_counts,
+        modulation,
+        _edge(information, lost > 0, code.n),
     )

@@ -69,6 +69,11 @@ class Adaptive(FilterEqualiser):
     def __init__(self, recursive: bool, parameter: float) -> None:
         self.recursive, self.parameter = recursive, parameter
 
+    @property
+    def has_snr(self) -> bool:
+        """It measures its own gain on a few pilots. That error costs far less than noise of its size would."""
+        return False
+
     def filter(self, observation: Observation) -> Filter:
         pilots = observation.pilots
         assert pilots is not None
