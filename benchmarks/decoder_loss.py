@@ -9,7 +9,7 @@ frames that only the native decoder loses.
 import numpy as np
 
 from benchmarks.measure import paper_link, report
-from link_sims.blocks.codes.sionna import SionnaLdpc5G
+from link_sims.codes.sionna import SionnaLdpc5G
 from link_sims.engines.bit_true import random_bits
 from link_sims.scenario.build import Builder
 
@@ -44,7 +44,7 @@ def snr_for(link, values, count, low, high):
 for k, n in CODES:
     for name, changes in (("AWGN", AWGN), ("fading", {})):
         link = Builder().link(
-            paper_link(code={"kind": "ldpc5g", "k": k, "n": n}, **changes)._points[0].settings
+            paper_link(code={"kind": "ldpc5g", "k": k, "n": n}, **changes).points[0].settings
         )
         frames = (10_000 if k < 2000 else 1500) * (1 if changes else 8)
         hard = easy = link.channel.draw(frames, np.random.default_rng(0))

@@ -11,7 +11,7 @@ for name, table, frames in (
     ("LDPC", {"kind": "ldpc5g", "k": 8448, "n": 16896}, 2000),
 ):
     scenarios = [paper_link(code=table, interleaver__depth=d, stop__frames=frames) for d in (1, 0.001)]
-    code = Builder().code(scenarios[0]._points[0].settings)  # shared, so that it compiles once
+    code = Builder().code(scenarios[0].points[0].settings)  # shared, so that it compiles once
     runs = [partial(link_sims.run, scenario, code=code, workers=1) for scenario in scenarios]
     deep, shallow = seconds(*runs, repeats=3)
     report(f"Time at 1 s depth over 1 ms, {name}, 16,896 bits", deep / shallow, "≤ 1.3", f"{deep:.2f} s")

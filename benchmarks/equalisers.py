@@ -6,10 +6,10 @@ import numpy as np
 
 import fso_channel as fso
 from benchmarks.measure import report, seconds
+from fso_channel.support.backend_logging import load_sionna
 from link_sims import Observation
-from link_sims.blocks.equalisers import classical
-from link_sims.blocks.modems import Modem
-from link_sims.blocks.quiet import load_sionna
+from link_sims.equalisers import classical
+from link_sims.modems.gray import Modem
 
 if load_sionna() != "tensorflow":
     raise SystemExit("this benchmark needs the tensorflow extra")

@@ -8,8 +8,8 @@ from statsmodels.tsa.arima.model import ARIMA
 
 import fso_channel as fso
 from benchmarks.measure import report, seconds
-from fso_channel.measurement.fitting.box_jenkins import Search
-from fso_channel.measurement.fitting.series import complete
+from fso_channel.fitting.box_jenkins import Search
+from fso_channel.fitting.series import complete
 
 record = fso.BeamWander.preset("csir-150m").sample(400_000, seed=0)[0]
 

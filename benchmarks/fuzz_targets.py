@@ -13,7 +13,7 @@ import scipy.io
 
 from fso_channel import InputError, read_record
 from link_sims import Scenario
-from link_sims.blocks.codes.alist import read_alist
+from link_sims.codes.alist import read_alist
 from link_sims.scenario.document import parse_setting
 from link_sims.scenario.scenario import bundled
 

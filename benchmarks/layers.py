@@ -4,7 +4,7 @@ import numpy as np
 
 import fso_channel as fso
 from benchmarks.measure import peak_resident_bytes, report, seconds
-from link_sims.blocks.quiet import load_sionna
+from fso_channel.support.backend_logging import load_sionna
 
 if load_sionna() != "tensorflow":
     raise SystemExit("this benchmark compiles with XLA, so it needs the tensorflow extra")

@@ -9,10 +9,10 @@ from scipy.signal import lfilter
 import fso_channel as fso
 import link_sims
 from benchmarks.measure import paper_link, peak_bytes, report, seconds
-from link_sims.blocks.codes import ldpc5g
-from link_sims.blocks.codes.ldpc import Ldpc
-from link_sims.blocks.codes.sionna import SionnaLdpc5G
-from link_sims.blocks.noise import normals
+from fso_channel.processes.normals import normals
+from link_sims.codes import ldpc5g
+from link_sims.codes.ldpc import Ldpc
+from link_sims.codes.sionna import SionnaLdpc5G
 from link_sims.studies.scheduler import worker_count
 
 K, N, CORES = 8448, 16896, worker_count(None)

@@ -3,8 +3,6 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from fso_channel._backend import choose_backend as _choose_backend
-from fso_channel._checks import InputError, RangeWarning
 from fso_channel._version import __version__
 from fso_channel.fades import FadeStatistics, fade_statistics
 from fso_channel.models.files import load
@@ -15,23 +13,25 @@ from fso_channel.models.still import StillBeam
 from fso_channel.models.wander import BeamWander
 from fso_channel.optics.modes import coupling_matrix, oam_spectrum
 from fso_channel.optics.receivers import CircularAperture, PointDetector, SingleModeFibre
+from fso_channel.support.backend import choose_backend as _choose_backend
+from fso_channel.support.checks import InputError, RangeWarning
 
 if TYPE_CHECKING:
     from fso_channel import turbulence
+    from fso_channel.fitting.fit import Fit, fit
     from fso_channel.layers import FSOChannel, OAMChannel
     from fso_channel.layers.sionna_model import SionnaChannelModel
-    from fso_channel.measurement.fit import Fit, fit
-    from fso_channel.measurement.frames import measure_frames
-    from fso_channel.measurement.tables import read_record
+    from fso_channel.recordings.frames import measure_frames
+    from fso_channel.recordings.tables import read_record
 
 _choose_backend()
 
 # These load Keras or other slow libraries, so they are imported on first use.
 _LAZY = {
-    "Fit": "measurement.fit",
-    "fit": "measurement.fit",
-    "measure_frames": "measurement.frames",
-    "read_record": "measurement.tables",
+    "Fit": "fitting.fit",
+    "fit": "fitting.fit",
+    "measure_frames": "recordings.frames",
+    "read_record": "recordings.tables",
     "FSOChannel": "layers",
     "OAMChannel": "layers",
     "SionnaChannelModel": "layers.sionna_model",

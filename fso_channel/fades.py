@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from fso_channel._checks import Floats, InputError, Ints, number, positive
+from fso_channel.support.checks import Floats, InputError, Ints, number, positive
 
 
 @dataclass(frozen=True)

@@ -4,30 +4,30 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from link_sims.blocks.codes.base import Code
-    from link_sims.blocks.equalisers.base import Equaliser, LinearEqualiser, Observation
-    from link_sims.blocks.interleavers import BlockInterleaver, ConvolutionalInterleaver, Interleaver
+    from link_sims.codes.base import Code
+    from link_sims.equalisers.base import Equaliser, LinearEqualiser, Observation
+    from link_sims.interleavers.base import BlockInterleaver, ConvolutionalInterleaver, Interleaver
     from link_sims.reporting.comparison import compare
     from link_sims.reporting.plots.design import plot_adaptation, plot_bursts, plot_front, plot_required_snr
     from link_sims.reporting.plots.fit import plot_fit
     from link_sims.reporting.plots.link import plot_error_rate, plot_learning, plot_run_lengths
     from link_sims.reporting.plots.modes import plot_crosstalk, plot_spectrum
-    from link_sims.reporting.results import Results
     from link_sims.scenario.scenario import Scenario
     from link_sims.studies.design import design
     from link_sims.studies.fades import fades
     from link_sims.studies.fit import fit
     from link_sims.studies.outage import outage
+    from link_sims.studies.results import Results
     from link_sims.studies.run import run
     from link_sims.studies.train import train
     from link_sims.studies.training.data import BlockDataset, dataset
 
 # Imported on first use, so that the command line starts at once.
 _LAZY = {
-    "blocks.codes.base": ("Code",),
-    "blocks.interleavers": ("BlockInterleaver", "ConvolutionalInterleaver", "Interleaver"),
+    "codes.base": ("Code",),
+    "interleavers.base": ("BlockInterleaver", "ConvolutionalInterleaver", "Interleaver"),
     "reporting.plots.link": ("plot_error_rate", "plot_learning", "plot_run_lengths"),
-    "blocks.equalisers.base": ("Equaliser", "LinearEqualiser", "Observation"),
+    "equalisers.base": ("Equaliser", "LinearEqualiser", "Observation"),
     "reporting.plots.modes": ("plot_crosstalk", "plot_spectrum"),
     "reporting.plots.fit": ("plot_fit",),
     "studies.fit": ("fit",),
@@ -37,7 +37,7 @@ _LAZY = {
     "studies.train": ("train",),
     "studies.training.data": ("BlockDataset", "dataset"),
     "reporting.comparison": ("compare",),
-    "reporting.results": ("Results",),
+    "studies.results": ("Results",),
     "scenario.scenario": ("Scenario",),
     "studies.fades": ("fades",),
     "studies.run": ("run",),

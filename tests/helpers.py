@@ -45,7 +45,7 @@ def scenario(**changes):
 
 
 def build_link(**changes):
-    return Builder().link(scenario(**changes)._points[0].settings)
+    return Builder().link(scenario(**changes).points[0].settings)
 
 
 def over_fades(function, gamma=0.7):

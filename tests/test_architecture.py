@@ -7,7 +7,7 @@ import pytest
 
 import fso_channel
 import link_sims
-from fso_channel._backend import sionna_backend
+from fso_channel.support.backend import sionna_backend
 
 ROOT = Path(__file__).parents[1]
 IDEAL = ["--set=code.kind=ideal", "--set=link.snr_db=9", "--set=interleaver.depth=0"]

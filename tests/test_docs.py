@@ -59,7 +59,7 @@ def slurm(tmp_path):
 def test_snippets_run(page, tmp_path):
     for text in snippets(page, "toml"):
         (tmp_path / "scenario.toml").write_text(text, encoding="utf-8")
-        assert link_sims.Scenario(tmp_path / "scenario.toml")._points
+        assert link_sims.Scenario(tmp_path / "scenario.toml").points
     (tmp_path / "snippets.py").write_text("\n".join(snippets(page, "python")), encoding="utf-8")
     commands = [
         line for text in snippets(page, "sh") for line in text.splitlines() if not line.startswith(INSTALLING)

@@ -13,7 +13,7 @@ import os, sys
 from pathlib import Path
 from benchmarks.fuzz import fuzz
 from benchmarks.fuzz_targets import Target
-from fso_channel._files import parsing
+from fso_channel.support.files import parsing
 
 def hide_memory():
     with parsing("file"):

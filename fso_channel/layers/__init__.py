@@ -1,6 +1,6 @@
 """The Keras layers. Importing this registers them for `keras.models.load_model`."""
 
-from fso_channel._backend import keras_backend
+from fso_channel.support.backend import keras_backend
 
 keras_backend()  # a clear error must come before Keras's own
 

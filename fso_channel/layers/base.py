@@ -5,8 +5,6 @@ from typing import Any
 import keras
 import numpy as np
 
-from fso_channel._arrays import Array
-from fso_channel._checks import InputError, integer, non_negative, positive
 from fso_channel.layers import streams
 from fso_channel.layers.paths import Instants, PathReader
 from fso_channel.layers.seeding import new_seed, sionna_generator
@@ -14,6 +12,8 @@ from fso_channel.layers.tensors import ops
 from fso_channel.models.files import model_from_dict
 from fso_channel.models.optics import Optics
 from fso_channel.processes.reading import Axes, check_times
+from fso_channel.support.arrays import Array
+from fso_channel.support.checks import InputError, integer, non_negative, positive
 
 LAYER_FORMATS = (1, 2)  # 2 has no seed in its configuration, and keeps the one that it drew beside its clock
 COMPLEX = {"float32": "complex64", "float64": "complex128"}
@@ -147,7 +147,7 @@ class ChannelLayer(keras.layers.Layer):
         return {
             **super().get_config(),
             "format": 1 if self._seed_given else 2,
-            "wander": self.wander._to_dict(),
+            "wander": self.wander.to_dict(),
             "symbol_rate": self.symbol_rate,
             "no": self.no,
             "interpolation": self.interpolation,

@@ -4,8 +4,6 @@ from typing import Any
 
 import keras
 
-from fso_channel._arrays import Array
-from fso_channel._checks import InputError
 from fso_channel.layers import streams
 from fso_channel.layers.base import COMPLEX, ChannelLayer, parts, precision_of
 from fso_channel.layers.tensors import ops
@@ -13,6 +11,8 @@ from fso_channel.models.files import model_from_dict
 from fso_channel.models.optics import ModeOptics
 from fso_channel.models.wander import BeamWander
 from fso_channel.optics import modes
+from fso_channel.support.arrays import Array
+from fso_channel.support.checks import InputError
 
 
 @keras.saving.register_keras_serializable(package="fso_channel")
@@ -95,7 +95,7 @@ class OAMChannel(ChannelLayer):
             **super().get_config(),
             "tx_modes": [list(mode) for mode in coupling.tx],
             "rx_modes": [list(mode) for mode in coupling.rx],
-            "tilt": tilt and tilt._to_dict(),
+            "tilt": tilt and tilt.to_dict(),
         }
 
     @classmethod

@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 
-from fso_channel._arrays import Array
 from fso_channel.layers import streams
 from fso_channel.layers.tensors import ops
 from fso_channel.processes.base import Process
@@ -13,6 +12,7 @@ from fso_channel.processes.gaussian import StateSpace, square_root
 from fso_channel.processes.reading import Axes, Interpolator
 from fso_channel.processes.replay import Replay
 from fso_channel.processes.tree import PathTree
+from fso_channel.support.arrays import Array
 
 _NO_MORE = 2**62
 

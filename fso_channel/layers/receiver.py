@@ -6,7 +6,7 @@ import keras
 import numpy as np
 from keras import ops
 
-from fso_channel._checks import InputError
+from fso_channel.support.checks import InputError
 
 RECEIVER_FORMAT = 1
 _MAX_HYPOTHESES = 256

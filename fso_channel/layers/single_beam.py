@@ -4,8 +4,6 @@ from typing import Any
 
 import keras
 
-from fso_channel._arrays import Array
-from fso_channel._checks import InputError, one_of
 from fso_channel.layers import streams
 from fso_channel.layers.base import COMPLEX, ChannelLayer, dtype_of, parts, precision_of
 from fso_channel.layers.tensors import ops
@@ -17,6 +15,8 @@ from fso_channel.optics.receivers import (
     receiver_from_dict,
     receiver_to_dict,
 )
+from fso_channel.support.arrays import Array
+from fso_channel.support.checks import InputError, one_of
 
 
 @keras.saving.register_keras_serializable(package="fso_channel")

@@ -3,11 +3,11 @@
 import warnings
 from typing import Any
 
-from fso_channel._backend import require_sionna
-from fso_channel._checks import InputError, RangeWarning
 from fso_channel.layers.base import ChannelLayer
 from fso_channel.layers.single_beam import FSOChannel
 from fso_channel.layers.tensors import ops
+from fso_channel.support.backend import require_sionna
+from fso_channel.support.checks import InputError, RangeWarning
 
 require_sionna("SionnaChannelModel")
 

@@ -6,8 +6,8 @@ cut into calls, and a layer's whole state is one counter.
 
 import math
 
-from fso_channel._arrays import Array
 from fso_channel.layers.tensors import ops
+from fso_channel.support.arrays import Array
 
 _STEP, _FIRST, _SECOND = (c - 2**64 for c in (0x9E3779B97F4A7C15, 0xBF58476D1CE4E5B9, 0x94D049BB133111EB))
 

@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from fso_channel._arrays import Array, Ops
-from fso_channel._backend import keras_backend
+from fso_channel.support.arrays import Array, Ops
+from fso_channel.support.backend import keras_backend
 
 if keras_backend() == "tensorflow":
     import tensorflow as tf

@@ -8,15 +8,15 @@ from typing import Any, ClassVar, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fso_channel._arrays import NUMPY, Array, Ops
-from fso_channel._checks import Floats, InputError, integer, one_of
-from fso_channel._files import PathLike, write_text
 from fso_channel.optics.receivers import Receiver, check_receiver
 from fso_channel.processes.arma import Arma, VectorArma
 from fso_channel.processes.base import Process
 from fso_channel.processes.gaussian import StateSpace
 from fso_channel.processes.reading import Axes, Reading
 from fso_channel.processes.replay import Replay, Resampled
+from fso_channel.support.arrays import NUMPY, Array, Ops
+from fso_channel.support.checks import Floats, InputError, integer, one_of
+from fso_channel.support.files import PathLike, write_text
 
 MODEL_FORMATS = (
     1,
@@ -43,18 +43,18 @@ class FadingModel(ABC):
 
     @property
     @abstractmethod
-    def _processes(self) -> tuple[Process, ...]: ...
+    def processes(self) -> tuple[Process, ...]: ...
 
     @abstractmethod
-    def _log_gain(self, values: Sequence[Axes], receiver: Receiver, ops: Ops = NUMPY) -> Array:
-        """The logarithm of the gain, given the value of each of `_processes`."""
+    def log_gain(self, values: Sequence[Axes], receiver: Receiver, ops: Ops = NUMPY) -> Array:
+        """The logarithm of the gain, given the value of each of `processes`."""
 
     @abstractmethod
-    def _parameters(self) -> dict[str, Any]: ...
+    def parameters(self) -> dict[str, Any]: ...
 
     @classmethod
     @abstractmethod
-    def _from_parameters(cls, **parameters: Any) -> Self: ...
+    def from_parameters(cls, **parameters: Any) -> Self: ...
 
     @abstractmethod
     def memoryless(self, redraw_rate: float | None = None) -> Self:
@@ -63,19 +63,19 @@ class FadingModel(ABC):
         The default is the sample rate, or where we chose that rate, one that follows from the physics alone.
         """
 
-    def _accept(self, receiver: Receiver | None) -> Receiver:
+    def accept(self, receiver: Receiver | None) -> Receiver:
         """The receiver, or the default one, if this model can feed it."""
         return check_receiver(receiver)
 
     @property
     def sample_rate(self) -> float:
         """Hertz."""
-        return self._processes[0].sample_rate
+        return self.processes[0].sample_rate
 
     @property
     def coherence_time(self) -> float:
         """Seconds until the autocorrelation first falls to 1/e, interpolated between lags."""
-        return self._processes[0].coherence_time()
+        return self.processes[0].coherence_time()
 
     def gains(
         self,
@@ -88,15 +88,15 @@ class FadingModel(ABC):
     ) -> Floats:
         """Received power over its centred value at `times` (seconds, any order), [batch_size, times]."""
         rng, batch_size = np.random.default_rng(seed), integer("batch_size", batch_size)
-        values = [Reading(p, times, interpolation).draw(batch_size, rng) for p in self._processes]
-        return np.exp(self._log_gain(values, self._accept(receiver)))
+        values = [Reading(p, times, interpolation).draw(batch_size, rng) for p in self.processes]
+        return np.exp(self.log_gain(values, self.accept(receiver)))
 
-    def _to_dict(self) -> dict[str, Any]:
-        return {"format": MODEL_FORMATS[0], "kind": self.kind, **self._parameters()}
+    def to_dict(self) -> dict[str, Any]:
+        return {"format": MODEL_FORMATS[0], "kind": self.kind, **self.parameters()}
 
     def save(self, path: PathLike) -> None:
         """Write the model as JSON, for `fso_channel.load` and a scenario's `wander.model`."""
-        entries = [f"  {json.dumps(key)}: {json.dumps(value)}" for key, value in self._to_dict().items()]
+        entries = [f"  {json.dumps(key)}: {json.dumps(value)}" for key, value in self.to_dict().items()]
         write_text(path, "{\n" + ",\n".join(entries) + "\n}\n")
 
 

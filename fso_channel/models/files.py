@@ -2,12 +2,12 @@
 
 from typing import Any
 
-from fso_channel._checks import InputError, one_of
-from fso_channel._files import PathLike, read_json
 from fso_channel.models.base import MODEL_FORMATS, FadingModel
 from fso_channel.models.power import PowerFading
 from fso_channel.models.still import StillBeam
 from fso_channel.models.wander import BeamWander
+from fso_channel.support.checks import InputError, one_of
+from fso_channel.support.files import PathLike, read_json
 
 MAX_BYTES = 128 * 2**20
 _KINDS: dict[str, type[FadingModel]] = {model.kind: model for model in (BeamWander, PowerFading, StillBeam)}
@@ -24,7 +24,7 @@ def model_from_dict(document: Any) -> FadingModel:
             "a later one needs a newer fso-channel"
         )
     try:
-        return _KINDS[one_of("model kind", kind, _KINDS)]._from_parameters(**parameters)
+        return _KINDS[one_of("model kind", kind, _KINDS)].from_parameters(**parameters)
     except InputError:
         raise
     except KeyError as error:

@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fso_channel._checks import Floats, InputError, number
 from fso_channel.optics.modes import Modes, coupling_matrix
 from fso_channel.optics.receivers import Receiver, check_receiver
+from fso_channel.support.checks import Floats, InputError, number
 
 _POINTS = 1597  # a Fibonacci number, which makes an even lattice
 

@@ -2,13 +2,13 @@
 
 from collections.abc import Sequence
 
-from fso_channel._arrays import NUMPY, Array, Ops
-from fso_channel._checks import InputError
 from fso_channel.models.base import FadingModel
 from fso_channel.models.wander import BeamWander
 from fso_channel.optics.modes import Coupling, Modes
 from fso_channel.optics.receivers import DETECTIONS, Receiver
 from fso_channel.processes.reading import Axes
+from fso_channel.support.arrays import NUMPY, Array, Ops
+from fso_channel.support.checks import InputError
 
 
 class ModeOptics:
@@ -29,7 +29,7 @@ class ModeOptics:
         self.wander, self.tilt = wander, tilt
         self.coupling = Coupling(tx_modes, rx_modes).for_link()
         self.shape = len(self.coupling.rx), len(self.coupling.tx)
-        self.processes = wander._processes + (() if tilt is None else (tilt._process,))
+        self.processes = wander.processes + (() if tilt is None else (tilt.process,))
 
     def pose(self, values: Sequence[Axes]) -> tuple[Axes, Axes | None]:
         """The offset in beam radii and the tilt in radians per beam radius."""
@@ -43,7 +43,7 @@ class ModeOptics:
     def amplitude(self, values: Sequence[Axes], ops: Ops = NUMPY) -> Array | None:
         """What scintillation multiplies every mode by."""
         flicker = self.wander.scintillation
-        return ops.exp(0.5 * flicker._log_factor(values[1], ops)) if flicker else None
+        return ops.exp(0.5 * flicker.log_factor(values[1], ops)) if flicker else None
 
 
 class BeamOptics:
@@ -52,11 +52,11 @@ class BeamOptics:
     shape = 1, 1
 
     def __init__(self, wander: FadingModel, receiver: Receiver | None, detection: str) -> None:
-        self.wander, self.receiver, self.processes = wander, wander._accept(receiver), wander._processes
+        self.wander, self.receiver, self.processes = wander, wander.accept(receiver), wander.processes
         self._power = DETECTIONS[detection]
 
     def log_h(self, values: Sequence[Axes], ops: Ops = NUMPY) -> Array:
-        return self._power * self.wander._log_gain(values, self.receiver, ops)
+        return self._power * self.wander.log_gain(values, self.receiver, ops)
 
     def matrices(self, values: Sequence[Axes], ops: Ops = NUMPY) -> Array:
         h = ops.exp(self.log_h(values, ops))[..., None, None]

@@ -4,10 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from fso_channel._checks import InputError, one_of, positive
 from fso_channel.optics import turbulence
 from fso_channel.processes import synthesis
 from fso_channel.processes.gaussian import StateSpace
+from fso_channel.support.checks import InputError, one_of, positive
 
 _FIRST_LAG = 0.97  # the sample rate keeps the faster axis this correlated from one sample to the next
 _REACH = 40  # coherence times that the fit covers

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fso_channel._checks import Floats, InputError, non_negative, one_of, positive
 from fso_channel.processes import synthesis
 from fso_channel.processes.base import Process
 from fso_channel.processes.gaussian import StateSpace
+from fso_channel.support.checks import Floats, InputError, non_negative, one_of, positive
 
 SAMPLES_PER_CYCLE = (
     20  # of the fastest corner, resonance or bandwidth, where the sample rate is ours to choose

@@ -6,12 +6,12 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fso_channel._arrays import NUMPY, Array, Ops
-from fso_channel._checks import InputError, finite_array
 from fso_channel.models.base import FadingModel, process_from_dict, process_to_dict
 from fso_channel.optics.receivers import PointDetector, Receiver
 from fso_channel.processes.base import Process
 from fso_channel.processes.reading import Axes
+from fso_channel.support.arrays import NUMPY, Array, Ops
+from fso_channel.support.checks import InputError, finite_array
 
 REACH = 8.0  # standard deviations that a table of quantiles covers on each side
 SCORES = np.linspace(-REACH, REACH, 641)
@@ -28,31 +28,31 @@ class PowerFading(FadingModel):
 
     def __init__(self, process: Process, log_gains: ArrayLike) -> None:
         """`log_gains` are the gain's logarithm at even steps from −8 to 8 standard deviations."""
-        self._process, self._log_gains = process, finite_array("log_gains", log_gains)
+        self.process, self._log_gains = process, finite_array("log_gains", log_gains)
         if process.axes != 1 or self._log_gains.ndim != 1 or len(self._log_gains) < 2:
             raise InputError("a power model needs a process of one axis and a flat table of log_gains")
         self._reach = REACH * float(np.sqrt(process.covariance[0, 0]))
 
     def memoryless(self, redraw_rate: float | None = None) -> Self:
-        return type(self)(self._process.memoryless(redraw_rate), self._log_gains)
+        return type(self)(self.process.memoryless(redraw_rate), self._log_gains)
 
     @property
-    def _processes(self) -> tuple[Process, ...]:
-        return (self._process,)
+    def processes(self) -> tuple[Process, ...]:
+        return (self.process,)
 
-    def _accept(self, receiver: Receiver | None) -> Receiver:
-        if not isinstance(accepted := super()._accept(receiver), PointDetector):
+    def accept(self, receiver: Receiver | None) -> Receiver:
+        if not isinstance(accepted := super().accept(receiver), PointDetector):
             raise InputError(
                 "a model of received power already includes its receiver: leave the receiver out"
             )
         return accepted
 
-    def _log_gain(self, values: Sequence[Axes], receiver: Receiver, ops: Ops = NUMPY) -> Array:
+    def log_gain(self, values: Sequence[Axes], receiver: Receiver, ops: Ops = NUMPY) -> Array:
         return ops.lookup(self._log_gains, -self._reach, self._reach, values[0][0])
 
-    def _parameters(self) -> dict[str, Any]:
-        return {"process": process_to_dict(self._process), "log_gains": self._log_gains.tolist()}
+    def parameters(self) -> dict[str, Any]:
+        return {"process": process_to_dict(self.process), "log_gains": self._log_gains.tolist()}
 
     @classmethod
-    def _from_parameters(cls, **parameters: Any) -> Self:
+    def from_parameters(cls, **parameters: Any) -> Self:
         return cls(process_from_dict(parameters.pop("process")), **parameters)

@@ -6,12 +6,12 @@ from typing import Any, Self
 
 import numpy as np
 
-from fso_channel._arrays import NUMPY, Array, Ops
-from fso_channel._checks import Floats, InputError, one_of, positive
 from fso_channel.models.base import process_from_dict, process_to_dict
 from fso_channel.models.power import REACH
 from fso_channel.processes.base import Process
 from fso_channel.processes.reading import Axes
+from fso_channel.support.arrays import NUMPY, Array, Ops
+from fso_channel.support.checks import Floats, InputError, one_of, positive
 
 LAWS = ("log-normal", "gamma-gamma")
 _SAMPLES_PER_TIME = 6  # in the time that the Gaussian process takes to fall to 1/e
@@ -38,7 +38,7 @@ class Scintillation:
         if self.index > 20:
             raise InputError(f"a scintillation index of {self.index:.3g} is past the limit of 20")
         if process:
-            self._process = process
+            self.process = process
 
     @classmethod
     def log_normal(cls, index: float, correlation_time: float) -> Self:
@@ -103,7 +103,7 @@ class Scintillation:
     @property
     def correlation_time(self) -> float:
         """Seconds until the autocorrelation of the power first falls to 1/e."""
-        return self._process.coherence_time(self._gaussian_level())
+        return self.process.coherence_time(self._gaussian_level())
 
     def _gaussian_level(self) -> float:
         """The Gaussian processes' correlation at which that of the power is 1/e."""
@@ -136,15 +136,15 @@ class Scintillation:
         variance = float(np.log1p(self.index))
         return variance**0.5 * score - variance / 2
 
-    def _log_factor(self, scores: Axes, ops: Ops = NUMPY) -> Array:
+    def log_factor(self, scores: Axes, ops: Ops = NUMPY) -> Array:
         return sum(self._log_part(index, score, ops) for index, score in enumerate(scores))
 
-    def _memoryless(self, redraw_rate: float | None) -> Self:
-        return type(self)(self.law, self.parameters, self._process.memoryless(redraw_rate))
+    def memoryless(self, redraw_rate: float | None) -> Self:
+        return type(self)(self.law, self.parameters, self.process.memoryless(redraw_rate))
 
-    def _to_dict(self) -> dict[str, Any]:
-        return {"law": self.law, "parameters": self.parameters, "process": process_to_dict(self._process)}
+    def to_dict(self) -> dict[str, Any]:
+        return {"law": self.law, "parameters": self.parameters, "process": process_to_dict(self.process)}
 
     @classmethod
-    def _from_dict(cls, config: dict[str, Any]) -> Self:
+    def from_dict(cls, config: dict[str, Any]) -> Self:
         return cls(config["law"], config["parameters"], process_from_dict(config["process"]))

@@ -3,13 +3,13 @@
 from collections.abc import Sequence
 from typing import Any, Self
 
-from fso_channel._arrays import NUMPY, Array, Ops
-from fso_channel._checks import InputError
 from fso_channel.models.base import FadingModel
 from fso_channel.models.scintillation import Scintillation
 from fso_channel.optics.receivers import Receiver
 from fso_channel.processes.base import Process
 from fso_channel.processes.reading import Axes
+from fso_channel.support.arrays import NUMPY, Array, Ops
+from fso_channel.support.checks import InputError
 
 
 class StillBeam(FadingModel):
@@ -29,18 +29,18 @@ class StillBeam(FadingModel):
         self.scintillation = scintillation
 
     def memoryless(self, redraw_rate: float | None = None) -> Self:
-        return type(self)(self.scintillation._memoryless(redraw_rate))
+        return type(self)(self.scintillation.memoryless(redraw_rate))
 
     @property
-    def _processes(self) -> tuple[Process, ...]:
-        return (self.scintillation._process,)
+    def processes(self) -> tuple[Process, ...]:
+        return (self.scintillation.process,)
 
-    def _log_gain(self, values: Sequence[Axes], receiver: Receiver, ops: Ops = NUMPY) -> Array:
-        return self.scintillation._log_factor(values[0], ops)
+    def log_gain(self, values: Sequence[Axes], receiver: Receiver, ops: Ops = NUMPY) -> Array:
+        return self.scintillation.log_factor(values[0], ops)
 
-    def _parameters(self) -> dict[str, Any]:
-        return {"format": 2, "scintillation": self.scintillation._to_dict()}
+    def parameters(self) -> dict[str, Any]:
+        return {"format": 2, "scintillation": self.scintillation.to_dict()}
 
     @classmethod
-    def _from_parameters(cls, **parameters: Any) -> Self:
-        return cls(Scintillation._from_dict(parameters["scintillation"]))
+    def from_parameters(cls, **parameters: Any) -> Self:
+        return cls(Scintillation.from_dict(parameters["scintillation"]))

@@ -7,17 +7,6 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fso_channel._arrays import NUMPY, Array, Ops
-from fso_channel._checks import (
-    Floats,
-    InputError,
-    RangeWarning,
-    finite_array,
-    integer,
-    non_negative,
-    one_of,
-    positive,
-)
 from fso_channel.models.base import FadingModel, Seed, process_from_dict, process_to_dict
 from fso_channel.models.forecast import Forecast
 from fso_channel.models.scintillation import Scintillation
@@ -28,6 +17,17 @@ from fso_channel.processes.gaussian import StateSpace
 from fso_channel.processes.prediction import kalman_forecast
 from fso_channel.processes.reading import Axes, Reading
 from fso_channel.processes.replay import Replay
+from fso_channel.support.arrays import NUMPY, Array, Ops
+from fso_channel.support.checks import (
+    Floats,
+    InputError,
+    RangeWarning,
+    finite_array,
+    integer,
+    non_negative,
+    one_of,
+    positive,
+)
 
 Resonances = Sequence[Mapping[str, float]]
 
@@ -78,7 +78,7 @@ class BeamWander(FadingModel):
             raise InputError(f"beam wander has two axes, x and y, not {process.axes}")
         if (gamma is None) == (beam_radius is None):
             raise InputError("give either gamma or beam_radius, to set the beam's size against its motion")
-        self._process = process
+        self.process = process
         if gamma is not None:
             beam_radius = float(np.sqrt(4 * positive("gamma", gamma) * self.variance))
         self._beam_radius = positive("beam_radius", beam_radius)
@@ -202,7 +202,7 @@ class BeamWander(FadingModel):
         return self._changed(**size, boresight=self._boresight if boresight is None else boresight)
 
     def _changed(self, **changes: Any) -> Self:
-        kept = {"process": self._process, "beam_radius": self.beam_radius, "boresight": self._boresight}
+        kept = {"process": self.process, "beam_radius": self.beam_radius, "boresight": self._boresight}
         kept["redraw_rate"] = self._redraw_rate
         return type(self)(**{**kept, "scintillation": self.scintillation, "link": self.link, **changes})
 
@@ -225,7 +225,7 @@ class BeamWander(FadingModel):
         from fso_channel.models import pointing  # slow to import
 
         parts = pointing.jitter(rms, corner_frequency, resonances, upper_corner, self.sample_rate)
-        return self._changed(process=pointing.synthesis.total([pointing.equations(self._process), *parts]))
+        return self._changed(process=pointing.synthesis.total([pointing.equations(self.process), *parts]))
 
     def with_tracking(
         self,
@@ -245,15 +245,15 @@ class BeamWander(FadingModel):
         from fso_channel.models import pointing  # slow to import
 
         loop = bandwidth, delay, sensor_noise, sensor_rate
-        return self._changed(process=pointing.tracked(pointing.equations(self._process), *loop))
+        return self._changed(process=pointing.tracked(pointing.equations(self.process), *loop))
 
     def with_scintillation(self, scintillation: Scintillation | None) -> Self:
         """The same beam, its power multiplied by an independent factor. In a mode's amplitude that is its root."""
         return self._changed(scintillation=scintillation)
 
     def memoryless(self, redraw_rate: float | None = None) -> Self:
-        process = self._process.memoryless(self._redraw_rate if redraw_rate is None else redraw_rate)
-        flicker = self.scintillation and self.scintillation._memoryless(process.sample_rate)
+        process = self.process.memoryless(self._redraw_rate if redraw_rate is None else redraw_rate)
+        flicker = self.scintillation and self.scintillation.memoryless(process.sample_rate)
         return self._changed(process=process, scintillation=flicker, redraw_rate=None)
 
     def with_redraw_rate(self, redraw_rate: float) -> Self:
@@ -271,7 +271,7 @@ class BeamWander(FadingModel):
     @property
     def covariance(self) -> Floats:
         """Of x and y, [2, 2]."""
-        return self._process.covariance
+        return self.process.covariance
 
     @property
     def variance(self) -> float:
@@ -287,7 +287,7 @@ class BeamWander(FadingModel):
         array = np.abs(finite_array("lags", lags))
         if (array != np.round(array)).any():
             raise InputError("lags count samples, so they must be whole numbers")
-        return self._process.autocorrelation(array.ravel().astype(np.int64)).reshape(array.shape)
+        return self.process.autocorrelation(array.ravel().astype(np.int64)).reshape(array.shape)
 
     def spectrum(self, frequencies: ArrayLike) -> Floats:
         """One axis's one-sided density per hertz; from 0 to half the sample rate it sums to `variance`."""
@@ -296,12 +296,12 @@ class BeamWander(FadingModel):
             raise InputError(
                 f"frequencies must be from 0 to {self.sample_rate / 2:g} Hz, half the sample rate"
             )
-        return self._process.spectrum(array.ravel()).mean(axis=-1).reshape(array.shape)
+        return self.process.spectrum(array.ravel()).mean(axis=-1).reshape(array.shape)
 
     def sample(self, num_samples: int, batch_size: int = 1, seed: Seed = None) -> Floats:
         """Independent stationary paths at the sample rate, [batch_size, num_samples, 2]."""
         shape = integer("num_samples", num_samples), integer("batch_size", batch_size)
-        paths = self._process.sample(*shape, np.random.default_rng(seed))
+        paths = self.process.sample(*shape, np.random.default_rng(seed))
         if self._boresight.any():
             paths += self._boresight
         return paths
@@ -310,7 +310,7 @@ class BeamWander(FadingModel):
         self, times: ArrayLike, batch_size: int = 1, *, interpolation: str = "smooth", seed: Seed = None
     ) -> Floats:
         """Paths at `times` (seconds, any order), [batch_size, times, 2], each from a random instant."""
-        reading = Reading(self._process, times, interpolation)
+        reading = Reading(self.process, times, interpolation)
         axes = reading.draw(integer("batch_size", batch_size), np.random.default_rng(seed))
         return np.stack(axes, axis=-1) + self._boresight
 
@@ -323,7 +323,7 @@ class BeamWander(FadingModel):
             steps: How far to look ahead, in samples.
             sensor_noise: The rms error of each measured coordinate.
         """
-        if not isinstance(self._process, StateSpace):
+        if not isinstance(self.process, StateSpace):
             raise InputError("a replayed trace has no equations to forecast with: fit a model to it")
         array = np.asarray(past, dtype=np.float64)
         if array.ndim not in (2, 3) or array.shape[-1] != 2 or np.isinf(array).any():
@@ -331,46 +331,46 @@ class BeamWander(FadingModel):
         rows = array if array.ndim == 3 else array[None]
         noise = non_negative("sensor_noise", sensor_noise) ** 2
         mean, covariance = kalman_forecast(
-            self._process, rows - self._boresight, integer("steps", steps), noise
+            self.process, rows - self._boresight, integer("steps", steps), noise
         )
         which = slice(None) if array.ndim == 3 else 0
         return Forecast(mean[which] + self._boresight, covariance[which], self.beam_radius)
 
     @property
-    def _processes(self) -> tuple[Process, ...]:
-        return (self._process, self.scintillation._process) if self.scintillation else (self._process,)
+    def processes(self) -> tuple[Process, ...]:
+        return (self.process, self.scintillation.process) if self.scintillation else (self.process,)
 
-    def _accept(self, receiver: Receiver | None) -> Receiver:
-        return super()._accept(receiver).for_beam(self.beam_radius)
+    def accept(self, receiver: Receiver | None) -> Receiver:
+        return super().accept(receiver).for_beam(self.beam_radius)
 
     def _offset(self, motion: Axes) -> Axes:
         """The beam's distance from the receiver's centre, in beam radii."""
         scale = 1 / self.beam_radius
         return [(v + float(b) if b else v) * scale for v, b in zip(motion, self._boresight, strict=True)]
 
-    def _log_gain(self, values: Sequence[Axes], receiver: Receiver, ops: Ops = NUMPY) -> Array:
+    def log_gain(self, values: Sequence[Axes], receiver: Receiver, ops: Ops = NUMPY) -> Array:
         x, y = self._offset(values[0])
         gain = receiver.log_gain(x * x + y * y, ops)
-        return gain + self.scintillation._log_factor(values[1], ops) if self.scintillation else gain
+        return gain + self.scintillation.log_factor(values[1], ops) if self.scintillation else gain
 
-    def _parameters(self) -> dict[str, Any]:
-        extras = {"scintillation": self.scintillation and self.scintillation._to_dict(), "link": self.link}
+    def parameters(self) -> dict[str, Any]:
+        extras = {"scintillation": self.scintillation and self.scintillation.to_dict(), "link": self.link}
         return {
             **({"format": 2, "redraw_rate": self._redraw_rate} if self._redraw_rate else {}),
             **{key: value for key, value in extras.items() if value},
             "beam_radius": self.beam_radius,
             "boresight": self._boresight.tolist(),
-            "process": process_to_dict(self._process),
+            "process": process_to_dict(self.process),
         }
 
     @classmethod
-    def _from_parameters(cls, **parameters: Any) -> Self:
+    def from_parameters(cls, **parameters: Any) -> Self:
         if parameters.get("scintillation"):
-            parameters["scintillation"] = Scintillation._from_dict(parameters["scintillation"])
+            parameters["scintillation"] = Scintillation.from_dict(parameters["scintillation"])
         return cls(process_from_dict(parameters.pop("process")), **parameters)
 
     def __repr__(self) -> str:
         return (
-            f"BeamWander({self._process.kind}, sample_rate={self.sample_rate:g}, "
+            f"BeamWander({self.process.kind}, sample_rate={self.sample_rate:g}, "
             f"gamma={self.gamma:.4g}, beam_radius={self.beam_radius:.6g})"
         )

@@ -14,9 +14,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fso_channel._arrays import NUMPY, Array, Ops
-from fso_channel._checks import Complexes, Floats, InputError, finite_array
 from fso_channel.optics.receivers import plane_vectors
+from fso_channel.support.arrays import NUMPY, Array, Ops
+from fso_channel.support.checks import Complexes, Floats, InputError, finite_array
 
 Mode = tuple[int, int]
 Modes = Iterable[int | Sequence[int]]

@@ -8,8 +8,8 @@ from typing import Any, ClassVar
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fso_channel._arrays import NUMPY, Array, Ops
-from fso_channel._checks import Floats, InputError, finite_array, one_of, positive
+from fso_channel.support.arrays import NUMPY, Array, Ops
+from fso_channel.support.checks import Floats, InputError, finite_array, one_of, positive
 
 _SMALLEST, _LARGEST = 1e-3, 100  # an aperture's radius, in beam radii
 

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from fso_channel._checks import Floats, InputError, finite_array, non_negative, number, positive
+from fso_channel.support.checks import Floats, InputError, finite_array, non_negative, number, positive
 
 # Values outside these are taken for mistakes of units.
 _RANGES = {

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fso_channel._checks import Floats, InputError, finite_array, integer, positive
 from fso_channel.processes.gaussian import StateSpace, square_root
+from fso_channel.support.checks import Floats, InputError, finite_array, integer, positive
 
 MAX_ORDER = 100
 

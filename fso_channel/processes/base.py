@@ -5,7 +5,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from fso_channel._checks import Floats, InputError, Ints, positive
+from fso_channel.support.checks import Floats, InputError, Ints, positive
 
 MAX_SPAN = 10_000_000  # samples of one path that a single reading may stretch over
 

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fso_channel._checks import Floats, InputError, Ints, finite_array
 from fso_channel.processes.base import Process
+from fso_channel.support.checks import Floats, InputError, Ints, finite_array
 
 MAX_POLE = 1 - 1e-7  # rounding moves a repeated unit root about this far inside the circle
 MAX_STATES = 256

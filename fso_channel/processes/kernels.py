@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numba import njit
 
-from fso_channel._checks import Floats, Ints
+from fso_channel.support.checks import Floats, Ints
 
 
 @njit(cache=True, nogil=True)

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from fso_channel._checks import Floats
 from fso_channel.processes.base import Process
 from fso_channel.processes.gaussian import StateSpace, square_root
 from fso_channel.processes.reading import Axes, Reading
+from fso_channel.support.checks import Floats
 
 
 def kalman_forecast(process: StateSpace, past: Floats, steps: int, noise: float) -> tuple[Floats, Floats]:

@@ -6,10 +6,10 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fso_channel._arrays import NUMPY, Array, Ops
-from fso_channel._checks import Floats, InputError, Ints, finite_array, one_of
 from fso_channel.processes.base import Process
 from fso_channel.processes.replay import Replay, Resampled
+from fso_channel.support.arrays import NUMPY, Array, Ops
+from fso_channel.support.checks import Floats, InputError, Ints, finite_array, one_of
 
 INTERPOLATIONS = ("hold", "smooth")
 _REPLAY_VARIANCE_LOSS = 0.01

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fso_channel._checks import Floats, InputError, Ints, finite_array
 from fso_channel.processes.base import Process
+from fso_channel.support.checks import Floats, InputError, Ints, finite_array
 
 MIN_SAMPLES, MAX_SAMPLES = 16, 2_000_000
 

@@ -6,8 +6,8 @@ from contextlib import suppress
 import numpy as np
 from scipy import linalg, optimize
 
-from fso_channel._checks import Floats, InputError, Ints
 from fso_channel.processes.gaussian import StateSpace, square_root
+from fso_channel.support.checks import Floats, InputError, Ints
 
 _SHAPES = (1.0, 1), (0.5, 1), (0.6, 2), (0.35, 2), (0.35, 3), (0.2, 2)  # damping and stages
 _SMOOTH_SHAPES = (1.0, 2), (0.6, 2), (0.35, 2), (0.35, 3), (0.2, 2)  # their velocity is smooth too

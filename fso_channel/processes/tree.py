@@ -7,8 +7,8 @@ are long enough to forget their start, so each starts from the u of the one befo
 
 import numpy as np
 
-from fso_channel._checks import Floats
 from fso_channel.processes.gaussian import StateSpace
+from fso_channel.support.checks import Floats
 
 
 def _factor(matrix: Floats) -> tuple[Floats, Floats]:

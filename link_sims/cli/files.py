@@ -7,17 +7,17 @@ from pathlib import Path
 import typer
 
 from fso_channel import InputError, __version__
-from fso_channel._backend import keras_backend, sionna_version
-from fso_channel._checks import one_of
-from fso_channel._text import printable_document
 from fso_channel.models.wander import PRESETS
+from fso_channel.support.backend import keras_backend, sionna_version
+from fso_channel.support.checks import one_of
+from fso_channel.support.text import printable_document
 from link_sims.cli.terminal import default_folder, plain_errors, say, show
 from link_sims.reporting.comparison import compare
 from link_sims.reporting.output import claim, write_report
-from link_sims.reporting.results import Results
 from link_sims.reporting.views import VIEWS
 from link_sims.scenario import nesting
 from link_sims.scenario.scenario import bundled
+from link_sims.studies.results import Results
 
 
 def version() -> None:

@@ -17,11 +17,11 @@ from rich.text import Text
 
 import link_sims
 from fso_channel import InputError
-from fso_channel._text import printable
-from link_sims.reporting.results import Results
+from fso_channel.support.text import printable
 from link_sims.reporting.tables import text_rows
 from link_sims.reporting.views import VIEWS
 from link_sims.scenario.document import parse_setting
+from link_sims.studies.results import Results
 from link_sims.studies.study import Interrupted
 
 _CAPTION = "Brackets hold 95 % intervals; < is an upper bound."

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from fso_channel._checks import Floats
 from fso_channel.processes.prediction import Predictor
 from fso_channel.processes.reading import Axes, Reading
+from fso_channel.support.checks import Floats
 from link_sims.engines.link import Link
 from link_sims.engines.loss import Criterion
 from link_sims.engines.tally import Tally

@@ -6,11 +6,11 @@ from functools import cached_property
 import numpy as np
 from scipy.special import log_ndtr, ndtr, ndtri
 
-from fso_channel._checks import Floats, InputError
-from link_sims.blocks.codes.base import Code
-from link_sims.blocks.modems import Modem, measured_information
-from link_sims.blocks.noise import normals
+from fso_channel.processes.normals import normals
+from fso_channel.support.checks import Floats, InputError
+from link_sims.codes.base import Code
 from link_sims.engines.bit_true import random_bits
+from link_sims.modems.gray import Modem, measured_information
 
 _ERRORS, _FEW, _MAX_FRAMES = 150, 10, 30_000
 _DB = np.log(10) / 10

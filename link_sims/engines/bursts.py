@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from link_sims.engines.problem import Problem
+from link_sims.engines.codeword_loss import CodewordLoss
 from link_sims.engines.rare_events import Estimate, Losses
 from link_sims.engines.splitting import Population
 from link_sims.engines.tally import ratio_interval
@@ -37,29 +37,29 @@ def _seen(batches: Sequence[Losses], recoveries: np.ndarray) -> tuple[float, lis
 
 
 def measure(
-    problem: Problem, estimate: Estimate, precision: float, rng: np.random.Generator
+    codeword_loss: CodewordLoss, estimate: Estimate, precision: float, rng: np.random.Generator
 ) -> Bursts | None:
     """To a relative half-width of `precision`, for about half of the work that `estimate` took."""
     batches = [batch for batch in estimate.losses if batch.probability]
     if len(batches) < _ENOUGH_BATCHES:
         return None
-    population, stride = Population.of(problem, np.vstack([batch.z for batch in batches]), rng), 0.3
+    population, stride = Population.of(codeword_loss, np.vstack([batch.z for batch in batches]), rng), 0.3
     rounds = (
         int(
-            max(estimate.draws / 2, _LEAST_NUMBERS / problem.cost)
-            / ((4 if problem.noisy else 2) * population.count)
+            max(estimate.draws / 2, _LEAST_NUMBERS / codeword_loss.cost)
+            / ((4 if codeword_loss.noisy else 2) * population.count)
         )
         + 1
     )
     total = np.zeros((2, len(batches)))
     for done in range(1, rounds + 1):
-        total += problem.recoveries(population.z, rng).reshape(2, len(batches), -1).mean(axis=2)
+        total += codeword_loss.recoveries(population.z, rng).reshape(2, len(batches), -1).mean(axis=2)
         burst, fade = (_seen(batches, row / done) for row in total)
         # What has not been seen to end by now will not be measured in the time that is left.
         awaited = [seen for seen in (burst, fade) if seen or 8 * done < rounds]
         if done % 2 == 0 and all(seen and np.ptp(seen[1]) / 2 <= precision * seen[0] for seen in awaited):
             break
-        stride = population.tuned_move(problem.link.snr_db, stride)
+        stride = population.tuned_move(codeword_loss.link.snr_db, stride)
     return Bursts(*burst, fade and fade[0]) if burst else None
 
 

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from fso_channel._checks import Floats, Ints
 from fso_channel.processes.reading import Axes
+from fso_channel.support.checks import Floats, Ints
 from link_sims.engines.link import Link
 from link_sims.engines.loss import Criterion
 

@@ -4,7 +4,6 @@ from typing import Any
 
 import numpy as np
 
-from fso_channel._checks import Floats
 from fso_channel.fades import FadeStatistics, fade_statistics
 from fso_channel.models.base import FadingModel
 from fso_channel.models.optics import ModeOptics
@@ -12,6 +11,7 @@ from fso_channel.models.wander import BeamWander
 from fso_channel.optics.modes import MAX_RADIUS, oam_spectrum
 from fso_channel.optics.receivers import Receiver
 from fso_channel.processes.replay import Replay
+from fso_channel.support.checks import Floats
 from link_sims.engines.tally import Tally, ratio_interval
 
 _PARTS = 20  # of a record, to judge its spread by
@@ -24,10 +24,10 @@ def trace_rate(model: FadingModel) -> float:
 
     Scintillation's samples are our choice, so its path is followed between them, as a link would meet it.
     """
-    rate = max(process.sample_rate for process in model._processes)
+    rate = max(process.sample_rate for process in model.processes)
     flicker = getattr(model, "scintillation", None)
-    if flicker and not flicker._process.independent:
-        return max(rate, _STEPS_PER_SAMPLE * flicker._process.sample_rate)
+    if flicker and not flicker.process.independent:
+        return max(rate, _STEPS_PER_SAMPLE * flicker.process.sample_rate)
     return rate
 
 
@@ -47,9 +47,9 @@ def derived(model: FadingModel) -> dict[str, Any]:
 
 def gain_traces(model: FadingModel, receiver: Receiver, samples: int, rng: np.random.Generator) -> Floats:
     """About `samples` gains at the model's highest sample rate, [traces, length]. A replay gives its record once."""
-    (process, *others), rate = model._processes, trace_rate(model)
+    (process, *others), rate = model.processes, trace_rate(model)
     if isinstance(process, Replay) and not process.independent and not others:
-        return np.exp(model._log_gain([list(process.samples.T)], receiver))[None]
+        return np.exp(model.log_gain([list(process.samples.T)], receiver))[None]
     length = int(min(max(3000, 100 * model.coherence_time * rate), samples // _PARTS))
     if isinstance(process, Replay):
         length = min(length, max(2, int(process.duration * rate)))

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fso_channel._checks import Floats
-from link_sims.blocks.noise import normals
+from fso_channel.processes.normals import normals
+from fso_channel.support.checks import Floats
 
 _MAX_DIRECTIONS = 1500
 

@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fso_channel._checks import Ints
-from link_sims.blocks.codes.base import Code
-from link_sims.blocks.front_end import Channel, FrontEnd
-from link_sims.blocks.interleavers import Interleaver
+from fso_channel.support.checks import Ints
+from link_sims.codes.base import Code
+from link_sims.interleavers.base import Interleaver
+from link_sims.receivers.front_end import Channel, FrontEnd
 
 
 def framing(front: FrontEnd, code: Code) -> tuple[int, int]:

@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 from numba import njit
 
-from fso_channel._checks import Floats, Ints
 from fso_channel.processes.reading import Axes
-from link_sims.blocks.codes.base import Code
-from link_sims.blocks.front_end import Channel, FrontEnd
-from link_sims.blocks.modems import Bits, Modem
+from fso_channel.support.checks import Floats, Ints
+from link_sims.codes.base import Code
 from link_sims.engines.link import Link
+from link_sims.modems.gray import Bits, Modem
+from link_sims.receivers.front_end import Channel, FrontEnd
 
 LossCurve = Callable[[Floats], Floats]
 _ERASE_ABOVE = 0.5  # an erasure costs half of what an error does

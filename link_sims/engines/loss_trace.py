@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from fso_channel._checks import Floats, Ints
 from fso_channel.processes.base import MAX_SPAN
 from fso_channel.processes.reading import Reading
 from fso_channel.processes.replay import Replay
-from link_sims.engines.problem import Problem
+from fso_channel.support.checks import Floats, Ints
+from link_sims.engines.codeword_loss import CodewordLoss
 
 _MAX_NUMBERS = 2**23  # held at once
 _MAX_WORK = 2**25
@@ -80,48 +80,50 @@ class Trace:
         return {"frames": lengths[shares > 1e-9], "share_this_long_or_longer": shares[shares > 1e-9]}
 
 
-def trace(problem: Problem, duration: float, rng: np.random.Generator) -> Trace | None:
+def trace(codeword_loss: CodewordLoss, duration: float, rng: np.random.Generator) -> Trace | None:
     """Up to `duration` seconds, as far as memory, time and a replayed record allow. None if too little is left."""
-    link, codeword = problem.link, problem.codeword
+    link, codeword = codeword_loss.link, codeword_loss.codeword
     front, together = link.front, link.codewords_together
-    each = 1 if problem.noisy else front.at(np.arange(8)).cost / 8
+    each = 1 if codeword_loss.noisy else front.at(np.arange(8)).cost / 8
     most = _MAX_NUMBERS / each / 2
     # Only where nothing else is left to chance do the briefest turns of the channel end a burst.
-    spacing = max(problem.step, 1 / (4 * front.sample_rate))
-    if problem.criterion.certain and together == 1 and not problem.noisy:
-        finest = problem.step * (4 if front.interpolation == "hold" else 1)
+    spacing = max(codeword_loss.step, 1 / (4 * front.sample_rate))
+    if codeword_loss.criterion.certain and together == 1 and not codeword_loss.noisy:
+        finest = codeword_loss.step * (4 if front.interpolation == "hold" else 1)
         spacing = min(max(finest, 1.01 * (duration + link.depth) / most), spacing)
     # Codewords that start together are one step of the trace.
     step = max(spacing, together / link.frame_rate, 1 / front.slot_rate)
     stride = int(np.ceil(step / max(spacing, 1 / front.slot_rate) - 1e-9))
     spacing = step / stride
 
-    times = codeword.channel.times if problem.noisy else codeword.slots / front.slot_rate
+    times = codeword.channel.times if codeword_loss.noisy else codeword.slots / front.slot_rate
     places = np.round((times - times.min()) / spacing).astype(np.int64)
     limits = [most, MAX_SPAN / 2 / front.sample_rate / spacing]
     limits += [
         p.duration / spacing - 1 for p in front.processes if isinstance(p, Replay) and not p.independent
     ]
     steps = min(duration / step, (min(limits) - places.max()) / stride)
-    if problem.noisy or not problem.criterion.certain:
-        steps = min(steps, _MAX_WORK / (problem.cost if problem.noisy else len(np.unique(places))))
+    if codeword_loss.noisy or not codeword_loss.criterion.certain:
+        steps = min(
+            steps, _MAX_WORK / (codeword_loss.cost if codeword_loss.noisy else len(np.unique(places)))
+        )
     if steps < 2:
         return None
     starts = stride * np.arange(int(steps))
     grid = spacing * np.arange(starts[-1] + places.max() + 1)
 
-    if problem.noisy:  # each step's codeword has noise of its own, so it is sent whole
+    if codeword_loss.noisy:  # each step's codeword has noise of its own, so it is sent whole
         values = [Reading(process, grid, front.interpolation).draw(1, rng) for process in front.processes]
-        parts = np.array_split(starts, 1 + len(starts) * problem.cost // 2**18)
+        parts = np.array_split(starts, 1 + len(starts) * codeword_loss.cost // 2**18)
         windows = ([[axis[0, part[:, None] + places] for axis in axes] for axes in values] for part in parts)
         loss = np.concatenate(
             [codeword.loss(window, link.no, rng) for window in windows if len(window[0][0])]
         )
     else:
         channel = front.at(np.round(grid * front.slot_rate).astype(np.int64))
-        metric = problem.criterion.metric(channel.log_snr(channel.draw(1, rng), link.no, rng))[0]
+        metric = codeword_loss.criterion.metric(channel.log_snr(channel.draw(1, rng), link.no, rng))[0]
         offsets, which = np.unique(places, return_inverse=True)
-        loss = problem.criterion.along(
+        loss = codeword_loss.criterion.along(
             metric, offsets, np.bincount(which, codeword.counts).astype(np.int64), starts
         )
     return Trace(loss, step, step * link.frame_rate)

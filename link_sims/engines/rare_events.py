@@ -10,9 +10,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.special import ndtri
 
-from fso_channel._checks import Floats
+from fso_channel.support.checks import Floats
+from link_sims.engines.codeword_loss import CodewordLoss
 from link_sims.engines.importance import Proposal
-from link_sims.engines.problem import Problem
 from link_sims.engines.splitting import HIGHEST_DB, LOWEST_DB, MOVES, SURVIVAL, Ladder, Population
 from link_sims.engines.tally import Tally, ratio_interval
 
@@ -59,31 +59,35 @@ class _Batch:
 
 
 def _sampled(
-    problem: Problem, proposal: Proposal, snrs: Sequence[float], count: int, rng: np.random.Generator
+    codeword_loss: CodewordLoss,
+    proposal: Proposal,
+    snrs: Sequence[float],
+    count: int,
+    rng: np.random.Generator,
 ) -> _Batch:
-    step = max(1, 2**21 // problem.size)
+    step = max(1, 2**21 // codeword_loss.size)
     values, squares = np.zeros((2, len(snrs)))
     examples = []
     for start in range(0, count, step):
         z, weights = proposal.draw(min(step, count - start), rng)
-        chance, loss = rng.random(len(z)), problem.loss(z, snrs)
+        chance, loss = rng.random(len(z)), codeword_loss.loss(z, snrs)
         parts = loss * (weights / count)
         values, squares = values + parts.sum(axis=1), squares + (parts**2).sum(axis=1)
-        lost = (chance < loss[0]) & (not problem.untimed)
+        lost = (chance < loss[0]) & (not codeword_loss.untimed)
         examples.append(_examples(np.c_[z[lost], ndtri(chance[lost])], weights[lost] / count))
     shares = np.concatenate([np.full(len(e.z), e.probability / max(len(e.z), 1)) for e in examples])
     return _Batch(values, squares, count * len(snrs), _examples(np.vstack([e.z for e in examples]), shares))
 
 
 def _split(
-    problem: Problem, ladder: Ladder, snrs: Sequence[float], count: int, rng: np.random.Generator
+    codeword_loss: CodewordLoss, ladder: Ladder, snrs: Sequence[float], count: int, rng: np.random.Generator
 ) -> _Batch:
-    population = Population(problem, count, rng, snrs)
+    population = Population(codeword_loss, count, rng, snrs)
     weight = population.follow(ladder) / count
     # The last entry was part of the conditioning, so it decides the loss here too.
     lost = np.array([population.lost(snr, exactly=True) for snr in snrs])
     values = weight * lost.sum(axis=1)
-    examples = _examples(population.z, weight * lost[0] * (not problem.untimed))
+    examples = _examples(population.z, weight * lost[0] * (not codeword_loss.untimed))
     return _Batch(values, values * weight, population.draws, examples)
 
 
@@ -117,10 +121,10 @@ def _repeat(make: Callable[[], _Batch], budget: int) -> Iterator[list[_Batch]]:
 def _produce(
     pilot: Population, ladder: Ladder, snrs: Sequence[float], precision: float, budget: int
 ) -> Estimate:
-    problem, rng, levels = pilot.problem, pilot.rng, len(ladder.levels)
+    codeword_loss, rng, levels = pilot.codeword_loss, pilot.rng, len(ladder.levels)
     middle = len(snrs) // 2
     share = float(pilot.lost(snrs[middle], exactly=True).mean())
-    proposal, method = Proposal.plain(problem.size), "plain"
+    proposal, method = Proposal.plain(codeword_loss.size), "plain"
     variance, spent = 1 / max(share, 0.1 / pilot.count), 0  # relative, of one draw
     if levels:
         method, variance = "splitting", 2 * (levels + 1) / SURVIVAL
@@ -131,7 +135,7 @@ def _produce(
                 examples.append(pilot.z[:, :-1].copy())
             proposal = Proposal.around(np.vstack(examples), pilot.count)
             size = int(np.clip(100 / precision**2, _TRIAL / 2, _TRIAL))
-            trial = _sampled(problem, proposal, [snrs[middle]], size, rng)
+            trial = _sampled(codeword_loss, proposal, [snrs[middle]], size, rng)
             value, spent = trial.values[0], trial.draws
             events = value**2 / trial.squares[0] if trial.squares[0] else 0
             agrees = events > 20 and abs(np.log(value / expected)) < 0.3 + 4 * np.sqrt(variance / pilot.count)
@@ -150,8 +154,8 @@ def _produce(
 
     def make() -> _Batch:
         if method == "splitting":
-            return _split(problem, ladder, snrs, each, rng)
-        return _sampled(problem, proposal, snrs, each, rng)
+            return _split(codeword_loss, ladder, snrs, each, rng)
+        return _sampled(codeword_loss, proposal, snrs, each, rng)
 
     for batches in _repeat(make, budget):
         found = _summary(batches, method, each, ladder.probability, precision)
@@ -160,19 +164,21 @@ def _produce(
     return replace(found, draws=found.draws + spent)
 
 
-def _pilot(problem: Problem, rng: np.random.Generator, targets: Sequence[float] = ()) -> Population:
-    return Population(problem, int(np.clip(2**24 // problem.size, 100, _PILOT)), rng, targets)
+def _pilot(
+    codeword_loss: CodewordLoss, rng: np.random.Generator, targets: Sequence[float] = ()
+) -> Population:
+    return Population(codeword_loss, int(np.clip(2**24 // codeword_loss.size, 100, _PILOT)), rng, targets)
 
 
 def probability(
-    problem: Problem, snr_db: float, precision: float | None, budget: int, rng: np.random.Generator
+    codeword_loss: CodewordLoss, snr_db: float, precision: float | None, budget: int, rng: np.random.Generator
 ) -> Estimate:
     """To a relative half-width of `precision`, within about `budget` evaluations of the channel.
 
     With no `precision` it is 1 % for each decade of rarity, from 2 % to 15 %.
     """
-    pilot, ladder = _pilot(problem, rng, [snr_db]), Ladder()
-    while problem.gaussian and pilot.lost(snr_db, exactly=True).mean() < SURVIVAL / 2:
+    pilot, ladder = _pilot(codeword_loss, rng, [snr_db]), Ladder()
+    while codeword_loss.gaussian and pilot.lost(snr_db, exactly=True).mean() < SURVIVAL / 2:
         if not pilot.climb(ladder, snr_db):
             break
     if ladder.levels and not pilot.lost(snr_db, exactly=True).any():
@@ -203,15 +209,15 @@ def _crossing(snrs: Floats, values: Floats, target: float) -> float:
 
 
 def required_snr(
-    problem: Problem, target: float, precision_db: float, budget: int, rng: np.random.Generator
+    codeword_loss: CodewordLoss, target: float, precision_db: float, budget: int, rng: np.random.Generator
 ) -> Requirement:
     """The SNR at which the probability of loss falls to `target`."""
-    pilot, ladder = _pilot(problem, rng), Ladder()
-    if not problem.gaussian:
-        if 30 / target > min(budget / 10, 2**25 / problem.size):
+    pilot, ladder = _pilot(codeword_loss, rng), Ladder()
+    if not codeword_loss.gaussian:
+        if 30 / target > min(budget / 10, 2**25 / codeword_loss.size):
             return Requirement(None, None, False)
-        pilot = Population(problem, max(_PILOT, int(30 / target)), rng)
-    while problem.gaussian and target / ladder.probability < 0.06 and pilot.climb(ladder, HIGHEST_DB):
+        pilot = Population(codeword_loss, max(_PILOT, int(30 / target)), rng)
+    while codeword_loss.gaussian and target / ladder.probability < 0.06 and pilot.climb(ladder, HIGHEST_DB):
         pass
     share, low = target / ladder.probability, ladder.levels[-1][0] if ladder.levels else LOWEST_DB
     shares = min(2 * share, (1 + share) / 2), share, share / 2
@@ -232,6 +238,9 @@ def required_snr(
         # The pilot's SNR or slope was far off. Look again around the better guess, from a level under it.
         slope /= max(width, 1)
         snrs = np.clip(snrs + value - snrs[1], LOWEST_DB, HIGHEST_DB) + np.array([-1e-6, 0, 1e-6])
-        ladder, pilot = Ladder([level for level in ladder.levels if level[0] < snrs[0]]), _pilot(problem, rng)
+        ladder, pilot = (
+            Ladder([level for level in ladder.levels if level[0] < snrs[0]]),
+            _pilot(codeword_loss, rng),
+        )
         ladder.probability = pilot.follow(ladder)
     return Requirement(value, sorted(interval), False)

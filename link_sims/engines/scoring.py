@@ -5,16 +5,16 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from fso_channel._checks import Ints
 from fso_channel.models.optics import ModeOptics
-from link_sims.blocks.equalised import Equalised
-from link_sims.blocks.equalisers import classical, thresholds
-from link_sims.blocks.equalisers.adaptive import Adaptive
-from link_sims.blocks.equalisers.base import Equaliser, Observation
-from link_sims.blocks.knowledge import Knowledge, LeastSquares
-from link_sims.blocks.tracker import Tracker, can_track
+from fso_channel.support.checks import Ints
 from link_sims.engines.bit_true import random_bits
 from link_sims.engines.tally import Counts, Tally
+from link_sims.equalisers import classical, thresholds
+from link_sims.equalisers.adaptive import Adaptive
+from link_sims.equalisers.base import Equaliser, Observation
+from link_sims.receivers.channel_estimators import ChannelEstimator, LeastSquares
+from link_sims.receivers.equalised import Equalised
+from link_sims.receivers.tracker import Tracker, can_track
 
 _SYMBOLS, _CHUNK_NUMBERS, _TUNING_FRAMES = 16, 2**19, 10_000
 
@@ -26,7 +26,7 @@ class Contender:
     name: str
     csi: str
     equaliser: Equaliser
-    knowledge: Knowledge | None = None
+    estimator: ChannelEstimator | None = None
     window: int | None = None
 
 
@@ -51,9 +51,9 @@ def score(
         for index, contender in enumerate(contenders):
             pilots = replace(heard, received=heard.received[:, :, -(contender.window or 0) :])
             seen = Observation(y, no, None, pilots)
-            if knowledge := contender.knowledge:
-                estimate = knowledge.estimate(truth, np.zeros(0), [], pilots, rng)
-                seen = Observation(y, no + knowledge.error(no, pilots), estimate, pilots)
+            if estimator := contender.estimator:
+                estimate = estimator.estimate(truth, np.zeros(0), [], pilots, rng)
+                seen = Observation(y, no + estimator.error(no, pilots), estimate, pilots)
             wrong = (contender.equaliser.detect(seen, front.modem) > 0) != bits
             errors[start : start + step, index] = wrong.sum(axis=1)
     return {"bit_errors": Tally.of(errors)}
@@ -67,7 +67,7 @@ def baselines(front: Equalised, no: float, step_size: float, forgetting: float) 
         lmmse, ml = classical.Lmmse(), classical.MaximumLikelihood()
         found = [
             Contender("lmmse", "pilots", lmmse, LeastSquares(), 1),
-            Contender("lmmse", "perfect", lmmse, Knowledge()),
+            Contender("lmmse", "perfect", lmmse, ChannelEstimator()),
             Contender("lms", "pilots", Adaptive(False, step_size)),
             Contender("rls", "pilots", Adaptive(True, forgetting)),
         ]
@@ -75,7 +75,7 @@ def baselines(front: Equalised, no: float, step_size: float, forgetting: float) 
         if ml.cost(front.streams, front.modem) <= 256:
             found += [
                 Contender("ml", "pilots", ml, LeastSquares(), 1),
-                Contender("ml", "perfect", ml, Knowledge()),
+                Contender("ml", "perfect", ml, ChannelEstimator()),
             ]
         if can_track(optics):
             tracker = Tracker(optics, front.interpolation, pilots.history, pilots.period / front.symbol_rate)
@@ -84,7 +84,7 @@ def baselines(front: Equalised, no: float, step_size: float, forgetting: float) 
         adaptive = thresholds.AdaptiveThreshold()
         found = [
             Contender("adaptive", "pilots", adaptive, LeastSquares(), 1),
-            Contender("known", "perfect", adaptive, Knowledge()),
+            Contender("known", "perfect", adaptive, ChannelEstimator()),
         ]
         if front.modem.modulation == "ook":
             found.append(Contender("fixed", "none", thresholds.FixedThreshold(optics)))

@@ -9,9 +9,9 @@ from dataclasses import dataclass, field
 import numpy as np
 from scipy.special import ndtr
 
-from fso_channel._checks import Floats
-from link_sims.blocks.noise import normals
-from link_sims.engines.problem import Problem
+from fso_channel.processes.normals import normals
+from fso_channel.support.checks import Floats
+from link_sims.engines.codeword_loss import CodewordLoss
 
 LOWEST_DB, HIGHEST_DB = -50.0, 300.0
 SURVIVAL, MOVES = 0.25, 8
@@ -34,16 +34,16 @@ class Population:
     """
 
     def __init__(
-        self, problem: Problem, count: int, rng: np.random.Generator, targets: Sequence[float] = ()
+        self, codeword_loss: CodewordLoss, count: int, rng: np.random.Generator, targets: Sequence[float] = ()
     ) -> None:
-        self.problem, self.rng, self.count = problem, rng, count
-        self._also = [] if problem.monotone else list(targets)
-        self.z: Floats = normals(rng, (count, problem.size + 1)).astype(float)
+        self.codeword_loss, self.rng, self.count = codeword_loss, rng, count
+        self._also = [] if codeword_loss.monotone else list(targets)
+        self.z: Floats = normals(rng, (count, codeword_loss.size + 1)).astype(float)
         self.draws = 0
 
     @classmethod
-    def of(cls, problem: Problem, z: Floats, rng: np.random.Generator) -> "Population":
-        population = cls(problem, 1, rng)
+    def of(cls, codeword_loss: CodewordLoss, z: Floats, rng: np.random.Generator) -> "Population":
+        population = cls(codeword_loss, 1, rng)
         population.z, population.count = z, len(z)
         return population
 
@@ -51,13 +51,13 @@ class Population:
         z = self.z if z is None else z
         snrs = [snr_db] + ([] if exactly else self._also)
         self.draws += len(z) * len(snrs)
-        return ndtr(z[:, -1]) < self.problem.loss(z, snrs).max(axis=0)
+        return ndtr(z[:, -1]) < self.codeword_loss.loss(z, snrs).max(axis=0)
 
     def snr_for(self, share: float, low: float, high: float, tolerance: float) -> float:
         """By bisection, an SNR at which about `share` are lost, or else the highest at which more are."""
         z, stride = self.z, 10.0
         # Where more SNR can do harm, the top says nothing of what lies under it: the first crossing is wanted.
-        while not self.problem.monotone and low + stride < high:
+        while not self.codeword_loss.monotone and low + stride < high:
             if self.lost(low + stride).mean() < share:
                 high = low + stride
             else:

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import betaincinv, stdtrit
 
-from fso_channel._checks import Floats
+from fso_channel.support.checks import Floats
 
 
 @dataclass(frozen=True)

@@ -10,8 +10,8 @@ import numpy as np
 
 from link_sims.engines import loss
 from link_sims.engines.codeword import symbol_groups
+from link_sims.engines.codeword_loss import CodewordLoss
 from link_sims.engines.link import Link
-from link_sims.engines.problem import Problem
 from link_sims.engines.splitting import HIGHEST_DB, Ladder, Population
 
 _ALWAYS_KEPT = 256  # groups of symbols, under which thinning saves nothing worth its test
@@ -22,14 +22,14 @@ _TRIAL_FRAMES = 128
 def _shortfall(link: Link, target: float | None, cancel: threading.Event | None) -> float:
     """u, at the link's SNR or else where the outage is `target`. It is found with one estimate in each fade."""
     modem, rate, ladder = link.front.modem, link.code.rate, Ladder()
-    problem = Problem(link, loss.outage(modem, rate), cancel, estimates=1)
-    population = Population(problem, 2 * _TRIAL_FRAMES, np.random.default_rng(0))
-    while population.climb(ladder, HIGHEST_DB if target else link.snr_db) and problem.gaussian:
+    codeword_loss = CodewordLoss(link, loss.outage(modem, rate), cancel, estimates=1)
+    population = Population(codeword_loss, 2 * _TRIAL_FRAMES, np.random.default_rng(0))
+    while population.climb(ladder, HIGHEST_DB if target else link.snr_db) and codeword_loss.gaussian:
         if ladder.probability < (target or 1e-10):
             break
     if not ladder.levels:
         return 0.0
-    information = Problem(link, loss.ByInformation(modem, lambda value: value), cancel, estimates=1)
+    information = CodewordLoss(link, loss.ByInformation(modem, lambda value: value), cancel, estimates=1)
     return float(rate - information.loss(population.z, [ladder.levels[-1][0]]).mean())
 
 

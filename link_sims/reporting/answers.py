@@ -2,16 +2,16 @@
 
 from dataclasses import replace
 
-from link_sims.reporting.results import Results
 from link_sims.reporting.tables import Column, Row, describe, probability, swept_keys, with_unit
+from link_sims.results.record import Record
 
 
-def _at(results: Results, point: Row) -> str:
+def _at(results: Record, point: Row) -> str:
     words = describe(point, swept_keys(results.points))
     return f" ({words})" if words else ""
 
 
-def lowest(results: Results, key: str, title: str) -> str:
+def lowest(results: Record, key: str, title: str) -> str:
     """Of the points with memory, if there are any: the others are only there to compare with."""
     points = [point for point in results.points if "redraw_rate" not in point] or results.points
     best = min(points, key=lambda point: point[f"{key}_interval"][1])
@@ -19,7 +19,7 @@ def lowest(results: Results, key: str, title: str) -> str:
     return f"{lead}{_at(results, best)} is {Column(title, key).cell(best)}."
 
 
-def apertures(results: Results) -> list[str]:
+def apertures(results: Record) -> list[str]:
     """The size that each aperture was taken to have."""
     sizes: dict[str, None] = {}
     for point in results.points:
@@ -30,17 +30,17 @@ def apertures(results: Results) -> list[str]:
     return [f"The aperture's diameter is {'; '.join(sizes)}."] if sizes else []
 
 
-def of_run(results: Results) -> list[str]:
+def of_run(results: Record) -> list[str]:
     coded = any(point["outage"] is not None for point in results.points)
     return [lowest(results, "fer", "FER") if coded else lowest(results, "ber", "BER")]
 
 
-def of_outage(results: Results) -> list[str]:
+def of_outage(results: Record) -> list[str]:
     predicted = any(point["fer_predicted"] for point in results.points)
     return [lowest(results, "fer", "predicted FER" if predicted else "outage")]
 
 
-def of_fades(results: Results) -> list[str]:
+def of_fades(results: Record) -> list[str]:
     point = results.points[0]
     line = (
         f"The gain is under {point['threshold']:g} with probability {Column('', 'probability').cell(point)}"
@@ -83,7 +83,7 @@ def _excess(limit: str, amount: float | None) -> str:
     return f"{limit} is passed by {with_unit(amount or 0, 's' if limit == 'max_latency' else 'sym')}"
 
 
-def of_design(results: Results) -> list[str]:
+def of_design(results: Record) -> list[str]:
     details = results.details
     if "best" not in details:
         return ["The study was interrupted before a best point could be named."]
@@ -110,7 +110,7 @@ def of_design(results: Results) -> list[str]:
     return lines
 
 
-def of_fit(results: Results) -> list[str]:
+def of_fit(results: Record) -> list[str]:
     report = results.details["fit"]
     moments, listed = report["moments"], report["coefficients"][report["chosen"]]
     lines = [results.details["verdict"]]
@@ -140,7 +140,7 @@ def of_fit(results: Results) -> list[str]:
     return lines
 
 
-def of_train(results: Results) -> list[str]:
+def of_train(results: Record) -> list[str]:
     rows = [row for row in results.details.get("required", []) if row["required_snr_db"] is not None]
     if not any(row["equaliser"] == "learned" for row in rows):
         learned = [point for point in results.points if point["equaliser"] == "learned"]

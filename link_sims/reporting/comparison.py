@@ -1,21 +1,23 @@
 """Several runs as one set of points."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, TypeVar
 
-from fso_channel._checks import InputError
-from link_sims.reporting.results import Results
+from fso_channel.support.checks import InputError
 from link_sims.reporting.tables import swept_keys
+from link_sims.results.record import Record
+
+Run = TypeVar("Run", bound=Record)
 
 
-def _fixed(results: Results, key: str) -> Any:
+def _fixed(results: Record, key: str) -> Any:
     value: Any = results.scenario
     for name in key.split("."):
         value = value.get(name) if isinstance(value, dict) else None
     return value
 
 
-def compare(runs: Sequence[Results]) -> Results:
+def compare(runs: Sequence[Run]) -> Run:
     """The points of all `runs`, each with its run's name as `run.name`, for any of the plots.
 
     They must come from one command, except that `run` and `outage` go together.
@@ -39,7 +41,7 @@ def compare(runs: Sequence[Results]) -> Results:
                 | point
                 | ({"fer_predicted": None} if mixed else {})
             )
-    return Results(
+    return type(runs[0])(
         command="run" if len(commands) > 1 else runs[0].command,
         scenario={},
         versions={},

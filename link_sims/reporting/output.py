@@ -9,12 +9,12 @@ from pathlib import Path
 
 from filelock import FileLock, Timeout
 
-from fso_channel._checks import InputError
-from fso_channel._files import write_bytes, write_text
+from fso_channel.support.checks import InputError
+from fso_channel.support.files import write_bytes, write_text
 from link_sims.reporting.page import page
-from link_sims.reporting.results import Results
 from link_sims.reporting.tables import to_csv
 from link_sims.reporting.views import VIEWS, plots_for
+from link_sims.results.record import Record
 
 _FILES = ("results.json", "results.csv", "report.html")
 
@@ -38,11 +38,11 @@ def check_folder(folder: Path, inputs: Iterable[Path], also: Iterable[str] = ())
         raise InputError(f"{folder}: cannot be the output folder: {error.strerror}") from None
 
 
-def _held(folder: Path) -> Results | None:
+def _held(folder: Path) -> Record | None:
     if not (folder / "results.json").exists():
         return None
     try:
-        return Results.load(folder)
+        return Record.load(folder)
     except InputError as error:
         raise InputError(f"{error}. It is left as it is: remove it, or choose another --output") from None
 
@@ -58,7 +58,7 @@ def check_owner(folder: Path, command: str) -> None:
         )
 
 
-def _would_lose(results: Results, folder: Path) -> bool:
+def _would_lose(results: Record, folder: Path) -> bool:
     """Whether these unfinished `results` lack something that `folder` holds."""
     held = _held(folder)
     if held is None or results.complete:
@@ -67,7 +67,7 @@ def _would_lose(results: Results, folder: Path) -> bool:
     return held.complete or not same or len(held.points) > len(results.points)
 
 
-def folder_for_unfinished(results: Results, folder: Path) -> Path:
+def folder_for_unfinished(results: Record, folder: Path) -> Path:
     """`folder`, or else the first of its `interrupted` folders in which they would replace nothing finished."""
     others = (folder / f"interrupted-{number}" for number in itertools.count(1))
     return next(place for place in itertools.chain([folder], others) if not _would_lose(results, place))
@@ -97,7 +97,7 @@ def claim(
         lock.release()
 
 
-def write_report(shown: Results, sources: Sequence[Results], folder: Path, form: str = "svg") -> None:
+def write_report(shown: Record, sources: Sequence[Record], folder: Path, form: str = "svg") -> None:
     """`report.html`, and each plot as a PNG and in the vector `form`."""
     from matplotlib.figure import Figure  # slow to import
 
@@ -115,7 +115,7 @@ def write_report(shown: Results, sources: Sequence[Results], folder: Path, form:
     write_text(folder / "report.html", page(shown, sources, drawings))
 
 
-def write_all(results: Results, folder: Path) -> None:
+def write_all(results: Record, folder: Path) -> None:
     check_folder(folder, map(Path, results.inputs), results.files)
     check_owner(folder, results.command)
     if _would_lose(results, folder):

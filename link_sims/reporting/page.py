@@ -6,10 +6,10 @@ import json
 import shlex
 from collections.abc import Mapping, Sequence
 
-from fso_channel._text import printable
-from link_sims.reporting.results import Results
+from fso_channel.support.text import printable
 from link_sims.reporting.tables import text_rows
 from link_sims.reporting.views import VIEWS
+from link_sims.results.record import Record
 
 _STYLE = """
 body { font: 16px/1.5 system-ui, sans-serif; color: #1b1b1b; background: #fff; margin: 0 auto; padding: 1rem;
@@ -56,7 +56,7 @@ def escape(text: str) -> str:
     return html.escape(printable(text))
 
 
-def replay_command(results: Results) -> str:
+def replay_command(results: Record) -> str:
     """To be run in the folder that holds the results."""
     if results.command != "fit":
         return f"fso-link {results.command} results.json" + " --verify" * ("verified" in results.details)
@@ -72,14 +72,14 @@ def _items(lines: Sequence[str], attributes: str = "") -> str:
     return f"<ul{attributes}>{''.join(f'<li>{escape(line)}</li>' for line in lines)}</ul>" if lines else ""
 
 
-def _table(results: Results) -> str:
+def _table(results: Record) -> str:
     header, rows = text_rows(results.points, VIEWS[results.command].columns)
     lines = ["".join(f"<th>{escape(cell)}</th>" for cell in header)]
     lines += ["".join(f"<td>{escape(cell)}</td>" for cell in row) for row in rows]
     return f'<div class="wide"><table><tr>{"</tr><tr>".join(lines)}</tr></table></div>'
 
 
-def _provenance(results: Results) -> str:
+def _provenance(results: Record) -> str:
     versions = ", ".join(f"{name} {version}" for name, version in results.versions.items())
     settings = json.dumps(results.scenario, indent=2, ensure_ascii=False)
     settings = "\n".join(map(escape, settings.split("\n")))
@@ -90,7 +90,7 @@ def _provenance(results: Results) -> str:
     )
 
 
-def page(shown: Results, sources: Sequence[Results], plots: Mapping[str, bytes]) -> str:
+def page(shown: Record, sources: Sequence[Record], plots: Mapping[str, bytes]) -> str:
     """`shown` has the points, which come from `sources`. `plots` are SVG documents, by name."""
     answers = [VIEWS[source.command].answer(source) for source in sources]
     labels = [f"{source.name}: " * (len(sources) > 1) for source in sources]

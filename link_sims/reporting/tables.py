@@ -9,9 +9,9 @@ from dataclasses import dataclass
 from pathlib import PurePath
 from typing import Any
 
-from fso_channel._text import printable
+from fso_channel.support.text import printable
+from link_sims.results.record import Row, flat_rows
 
-Row = dict[str, Any]
 _PREFIXES = dict(zip(range(-12, 13, 3), ["p", "n", "µ", "m", "", "k", "M", "G", "T"], strict=True))
 _UNITS = {"depth": "s", "delay": "s", "symbol_rate": "Bd", "redraw_rate": "Hz", "sample_rate": "Hz"}
 
@@ -109,20 +109,6 @@ def text_rows(points: Sequence[Row], columns: Sequence[Column]) -> tuple[list[st
     rows = [[setting(p, key) for key in keys] + [column.cell(p) for column in columns] for p in points]
     header += [column.title for column in columns]
     return list(map(printable, header)), [list(map(printable, row)) for row in rows]
-
-
-def flat_rows(points: Sequence[Row]) -> list[Row]:
-    rows = []
-    for point in points:
-        row = {}
-        for key, value in point.items():
-            if key.endswith("_interval"):
-                name = key.removesuffix("_interval")
-                row[f"{name}_low"], row[f"{name}_high"] = value or (None, None)
-            else:
-                row[key] = value
-        rows.append(row)
-    return rows
 
 
 def _csv_cell(value: Any) -> Any:

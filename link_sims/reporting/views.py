@@ -10,8 +10,8 @@ from link_sims.reporting.plots.design import plot_adaptation, plot_bursts, plot_
 from link_sims.reporting.plots.fit import FIGURES, plot_fit
 from link_sims.reporting.plots.link import plot_error_rate, plot_learning, plot_run_lengths
 from link_sims.reporting.plots.modes import plot_crosstalk, plot_spectrum
-from link_sims.reporting.results import Results
 from link_sims.reporting.tables import Column, with_unit
+from link_sims.results.record import Record
 
 seconds = partial(with_unit, unit="s")
 
@@ -29,9 +29,9 @@ class Plot:
 class View:
     columns: list[Column]
     plots: list[Plot]
-    headline: Callable[[Results], list[str]]
+    headline: Callable[[Record], list[str]]
 
-    def answer(self, results: Results) -> list[str]:
+    def answer(self, results: Record) -> list[str]:
         return [*self.headline(results), *answers.apertures(results)]
 
 
@@ -128,7 +128,7 @@ VIEWS = {
 }
 
 
-def plots_for(results: Results) -> list[Plot]:
+def plots_for(results: Record) -> list[Plot]:
     present = {
         key for entry in (*results.points, results.details) for key, v in entry.items() if v is not None
     }

@@ -6,21 +6,21 @@ from typing import Any
 
 import numpy as np
 
-from fso_channel._checks import InputError, one_of
 from fso_channel.models.base import FadingModel
-from link_sims.blocks.codes.base import Code, Ideal
-from link_sims.blocks.equalised import Equalised
-from link_sims.blocks.equalisers.base import Equaliser
-from link_sims.blocks.front_end import FrontEnd, Signal
-from link_sims.blocks.interleavers import (
+from fso_channel.support.checks import InputError, one_of
+from link_sims.codes.base import Code, Ideal
+from link_sims.codes.registry import CODES, CodeContext
+from link_sims.engines.link import Link, framing
+from link_sims.equalisers.base import Equaliser
+from link_sims.interleavers.base import (
     NO_INTERLEAVER,
     BlockInterleaver,
     ConvolutionalInterleaver,
     Interleaver,
 )
-from link_sims.blocks.modems import Modem
-from link_sims.engines.link import Link, framing
-from link_sims.scenario.codes import CODES, CodeContext
+from link_sims.modems.gray import Modem
+from link_sims.receivers.equalised import Equalised
+from link_sims.receivers.front_end import FrontEnd, Signal
 from link_sims.scenario.keys import KeysRead, Kind, Ledger
 from link_sims.scenario.models import build_model
 from link_sims.scenario.receivers import FRONT_ENDS, Parts, build_receiver

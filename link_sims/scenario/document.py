@@ -7,7 +7,7 @@ from typing import Any, get_args, get_origin
 
 import numpy as np
 
-from fso_channel._checks import InputError
+from fso_channel.support.checks import InputError
 from link_sims.scenario import nesting
 from link_sims.scenario.schema import KEYS, check_key
 

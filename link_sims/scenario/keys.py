@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Generic, TypeVar
 
-from fso_channel._checks import one_of
+from fso_channel.support.checks import one_of
 
 Built = TypeVar("Built")
 

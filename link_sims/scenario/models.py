@@ -6,7 +6,6 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from fso_channel._checks import InputError, RangeWarning
 from fso_channel.models.base import FadingModel
 from fso_channel.models.files import load
 from fso_channel.models.scintillation import Scintillation
@@ -14,6 +13,7 @@ from fso_channel.models.still import StillBeam
 from fso_channel.models.wander import BeamWander
 from fso_channel.optics.receivers import CircularAperture
 from fso_channel.processes.arma import Arma, lag_polynomial_warning
+from fso_channel.support.checks import InputError, RangeWarning
 from link_sims.scenario.keys import KeysRead, Kind
 from link_sims.scenario.schema import ScintillationTable, TurbulenceTable, WanderTable
 
@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 
 
 def _replay(table: WanderTable, warnings: list[str]) -> BeamWander:
-    from fso_channel.measurement.tables import read_record  # slow to import
+    from fso_channel.recordings.tables import read_record  # slow to import
 
     path = str(table.trace)
     record = read_record(path, columns=table.columns, sample_rate=table.sample_rate)

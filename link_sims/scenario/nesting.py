@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from fso_channel._checks import InputError
+from fso_channel.support.checks import InputError
 
 # Each part of a dotted key, and each list, is a level. The deepest that means anything has 7.
 MAX_LEVELS = 16

@@ -2,21 +2,21 @@
 
 from dataclasses import dataclass, fields
 
-from fso_channel._checks import InputError, one_of
 from fso_channel.models.base import FadingModel
 from fso_channel.models.optics import BeamOptics, ModeOptics, Optics
 from fso_channel.optics.receivers import RECEIVERS, Receiver
-from link_sims.blocks.equalised import Equalised
-from link_sims.blocks.equalisers import classical
-from link_sims.blocks.equalisers.adaptive import Adaptive
-from link_sims.blocks.equalisers.base import Equaliser
-from link_sims.blocks.equalisers.learned import Learned, describe
-from link_sims.blocks.equalisers.thresholds import AdaptiveThreshold, FixedThreshold
-from link_sims.blocks.front_end import FrontEnd, Signal
-from link_sims.blocks.knowledge import Delayed, Knowledge, LeastSquares, Predicted
-from link_sims.blocks.pilots import PilotFormat
-from link_sims.blocks.single_beam import SingleBeam
-from link_sims.blocks.tracker import Tracker
+from fso_channel.support.checks import InputError, one_of
+from link_sims.equalisers import classical
+from link_sims.equalisers.adaptive import Adaptive
+from link_sims.equalisers.base import Equaliser
+from link_sims.equalisers.learned import Learned, describe
+from link_sims.equalisers.thresholds import AdaptiveThreshold, FixedThreshold
+from link_sims.receivers.channel_estimators import ChannelEstimator, Delayed, LeastSquares, Predicted
+from link_sims.receivers.equalised import Equalised
+from link_sims.receivers.front_end import FrontEnd, Signal
+from link_sims.receivers.pilots import PilotFormat
+from link_sims.receivers.single_beam import SingleBeam
+from link_sims.receivers.tracker import Tracker
 from link_sims.scenario.keys import KeysRead, Kind
 from link_sims.scenario.schema import ReceiverTable
 
@@ -64,8 +64,8 @@ DETECTORS: dict[str, Kind[Equaliser | None]] = {
     "learned": Kind(_learned, {"file"}),
 }
 _PILOTS = {"pilot_symbols", "block_symbols", "block_spacing", "history"}
-KNOWLEDGE: dict[str, Kind[Knowledge]] = {
-    "perfect": Kind(lambda *_: Knowledge()),
+ESTIMATORS: dict[str, Kind[ChannelEstimator]] = {
+    "perfect": Kind(lambda *_: ChannelEstimator()),
     "pilots": Kind(lambda *_: LeastSquares(), _PILOTS),
     "tracked": Kind(
         lambda _, optics, signal, pilots: Tracker(
@@ -121,14 +121,14 @@ def _equalised(
             equaliser.check_link(
                 describe(optics, signal.modem, count, history, pilots.period / signal.symbol_rate)
             )
-    knowledge = parts.read.choose("csi", csi, KNOWLEDGE)(table, optics, signal, pilots)
-    return Equalised(optics, signal, equaliser, knowledge, pilots)
+    estimator = parts.read.choose("csi", csi, ESTIMATORS)(table, optics, signal, pilots)
+    return Equalised(optics, signal, equaliser, estimator, pilots)
 
 
 def _single_beam(table: ReceiverTable, parts: Parts) -> FrontEnd:
     if parts.tilt:
         raise InputError("[tilt] needs receiver.kind = 'modes'")
-    csi = one_of("receiver.csi", table.csi or "perfect", KNOWLEDGE)
+    csi = one_of("receiver.csi", table.csi or "perfect", ESTIMATORS)
     if csi != "perfect" and table.equaliser == "known":
         raise InputError(f"receiver.equaliser = 'known' is told the gain: for csi = {csi!r}, use 'adaptive'")
     optics = BeamOptics(parts.wander, build_receiver(table), parts.signal.modem.detection)
@@ -136,7 +136,7 @@ def _single_beam(table: ReceiverTable, parts: Parts) -> FrontEnd:
     one_of("receiver.equaliser for one beam", name, DETECTORS)
     equaliser = parts.equaliser or parts.read.choose("equaliser", name, DETECTORS)(table, optics)
     if equaliser is None:
-        parts.read.choose("csi", csi, KNOWLEDGE)
+        parts.read.choose("csi", csi, ESTIMATORS)
         return SingleBeam(optics, parts.signal)
     return _equalised(
         table, parts, optics, equaliser, table.csi or ("pilots" if table.equaliser else "perfect")
@@ -153,7 +153,7 @@ def _modes(table: ReceiverTable, parts: Parts) -> FrontEnd:
     name = one_of("receiver.equaliser", table.equaliser or "lmmse", EQUALISERS)
     equaliser = parts.equaliser or parts.read.choose("equaliser", name, EQUALISERS)(table, optics)
     return _equalised(
-        table, parts, optics, equaliser, one_of("receiver.csi", table.csi or "perfect", KNOWLEDGE)
+        table, parts, optics, equaliser, one_of("receiver.csi", table.csi or "perfect", ESTIMATORS)
     )
 
 

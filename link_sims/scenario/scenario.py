@@ -11,8 +11,8 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from fso_channel._checks import InputError, suggestion
-from fso_channel._files import PathLike, decode, read_bytes, read_json
+from fso_channel.support.checks import InputError, suggestion
+from fso_channel.support.files import PathLike, decode, read_bytes, read_json
 from link_sims.scenario import document as edit
 from link_sims.scenario import nesting
 from link_sims.scenario.document import Document
@@ -78,7 +78,7 @@ class Scenario:
         self, source: "PathLike | Mapping[str, Any] | Scenario", overrides: Mapping[str, Any] | None = None
     ) -> None:
         self.path: Path | None = None
-        self._digests: dict[str, str] = {}
+        self.recorded_digests: dict[str, str] = {}
         self.name = self._label = "scenario"
         if isinstance(source, Scenario):
             self.path, self.name, self._label = source.path, source.name, source._label
@@ -88,8 +88,8 @@ class Scenario:
         else:
             self.path = self._find(source)
             self.name, self._label = self.path.stem, str(source)
-            document, self._digests = _read(self.path)
-        with self._naming():
+            document, self.recorded_digests = _read(self.path)
+        with self.blaming():
             for tables in (document, overrides):
                 nesting.check_tables(tables)
             document = edit.plain(document)
@@ -101,7 +101,7 @@ class Scenario:
             implied = source._implied if isinstance(source, Scenario) else edit.written_out(document)
             self._implied: set[str] = set(implied)  # keys that stand in the tables, but that nobody chose
             self._override(edit.plain(dict(overrides or {})))
-            self._points = self._expand()
+            self.points = self._expand()
 
     @staticmethod
     def _find(source: PathLike) -> Path:
@@ -113,7 +113,7 @@ class Scenario:
         return path
 
     @contextmanager
-    def _naming(self, point: Document | None = None) -> Iterator[None]:
+    def blaming(self, point: Document | None = None) -> Iterator[None]:
         """Put the file, and the point of the sweep, in front of an error."""
         try:
             yield
@@ -157,23 +157,23 @@ class Scenario:
         ]
         return [Point(edit.flatten(keys), validate(edit.assign(self._base, keys))) for keys in swept]
 
-    def _points_over(self, *prefixes: str) -> list[Point]:
+    def points_over(self, *prefixes: str) -> list[Point]:
         """The distinct points, for a command that only keys with these prefixes matter to."""
         distinct: dict[str, Point] = {}
-        for point in self._points:
+        for point in self.points:
             swept = {key: value for key, value in point.swept.items() if key.startswith(prefixes)}
             distinct.setdefault(repr(swept), Point(swept, point.settings))
         return list(distinct.values())
 
     @cached_property
-    def _given(self) -> set[str]:
+    def given_keys(self) -> set[str]:
         """The dotted keys that some point has from the user."""
-        tables = (edit.assign(self._base, point.swept) for point in self._points)
+        tables = (edit.assign(self._base, point.swept) for point in self.points)
         return {key for table in tables for key in edit.flatten(table)} - (self._implied - self.sweep.keys())
 
-    def _files(self) -> list[Path]:
+    def input_files(self) -> list[Path]:
         """The files that its keys name."""
-        values = (edit.flatten(point.settings.model_dump()) for point in self._points)
+        values = (edit.flatten(point.settings.model_dump()) for point in self.points)
         return sorted({Path(flat[key]) for flat in values for key in edit.PATH_KEYS if flat.get(key)})
 
     def to_dict(self) -> Document:

@@ -4,7 +4,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
 
-from fso_channel._checks import InputError, suggestion
+from fso_channel.support.checks import InputError, suggestion
 
 
 def _whole(value: Any) -> Any:

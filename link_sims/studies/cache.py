@@ -7,8 +7,8 @@ from dataclasses import asdict
 from pathlib import Path
 
 from fso_channel import __version__
-from fso_channel._files import read_json, write_text
-from link_sims.blocks.codes.base import Code
+from fso_channel.support.files import read_json, write_text
+from link_sims.codes.base import Code
 from link_sims.engines import awgn
 
 

@@ -18,7 +18,7 @@ _USUAL_RADII = 0.3, 10  # of an aperture, in beam radii. Outside, metres or mill
 
 def _stretches(model: FadingModel, depth: float) -> tuple[Replay, float] | None:
     """A replayed record, and about how many independent codewords it holds."""
-    record = model._processes[0]
+    record = model.processes[0]
     if not isinstance(record, Replay):
         return None
     if record.independent:
@@ -61,7 +61,7 @@ def _about_depth(link: Link, settings: Settings, own: bool) -> list[str]:
 
 def about_link(link: Link, settings: Settings, own_interleaver: bool) -> list[str]:
     cautions = [*about_aperture(link.front.model, settings), *_about_depth(link, settings, own_interleaver)]
-    process = link.front.model._processes[0]
+    process = link.front.model.processes[0]
     if link.front.symbol_rate < 1000:
         cautions.append(
             f"link.symbol_rate = {link.front.symbol_rate:g} is taken in symbols a second: 10 GBd is 10e9."

@@ -8,7 +8,7 @@ from contextlib import contextmanager, suppress
 from typing import Any
 from weakref import WeakKeyDictionary
 
-from fso_channel._checks import InputError
+from fso_channel.support.checks import InputError
 from link_sims.engines.tally import Counts
 from link_sims.studies.journal import source_digest
 from link_sims.studies.scheduler import Job, Unit

@@ -5,17 +5,17 @@ from typing import Any
 
 import numpy as np
 
-from fso_channel._checks import InputError
-from fso_channel._files import PathLike
-from link_sims.blocks.codes.base import Ideal
-from link_sims.blocks.interleavers import NO_INTERLEAVER
+from fso_channel.support.checks import InputError
+from fso_channel.support.files import PathLike
+from link_sims.codes.base import Ideal
 from link_sims.engines.adaptation import adapt
 from link_sims.engines.rare_events import Requirement, required_snr
-from link_sims.reporting.results import Results
+from link_sims.interleavers.base import NO_INTERLEAVER
 from link_sims.scenario.scenario import Point, Scenario
 from link_sims.scenario.schema import Settings
 from link_sims.studies import cautions
 from link_sims.studies.prediction import Predictions
+from link_sims.studies.results import Results
 from link_sims.studies.run import run
 from link_sims.studies.study import Progress, Source, Study, entropy
 
@@ -25,9 +25,9 @@ _VERIFY_ERRORS = 100
 def _requirement(predictions: Predictions, settings: Settings) -> Requirement:
     table = settings.design
     assert table.target_fer is not None
-    problem = predictions.problem(predictions.study.builder.link(settings), table.target_fer)
+    codeword_loss = predictions.codeword_loss(predictions.study.builder.link(settings), table.target_fer)
     rng = np.random.default_rng(entropy(settings.changed("link", snr_db=0.0)))
-    return required_snr(problem, table.target_fer, table.precision_db, settings.outage.max_draws, rng)
+    return required_snr(codeword_loss, table.target_fer, table.precision_db, settings.outage.max_draws, rng)
 
 
 def _candidate(predictions: Predictions, point: Point) -> dict[str, Any]:
@@ -128,13 +128,13 @@ def design(
     required SNR. Other arguments are as for `run`.
     """
     study = Study("design", scenario, output, progress, **blocks)
-    points = study.scenario._points
-    with study.scenario._naming():
+    points = study.scenario.points
+    with study.scenario.blaming():
         if any(point.settings.design.target_fer is None for point in points):
             raise InputError("design.target_fer is missing: give the frame error rate to meet, such as 1e-6")
     predictions = Predictions(study, points, workers)
     for point in points:
-        with study.scenario._naming(point.swept):
+        with study.scenario.blaming(point.swept):
             study.builder.link(point.settings.memoryless())
     with predictions.running() as each:
         for index, figures in enumerate(each(lambda point: _candidate(predictions, point), points)):

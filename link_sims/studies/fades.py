@@ -4,15 +4,15 @@ from typing import Any
 
 import numpy as np
 
-from fso_channel._files import PathLike
 from fso_channel.models.base import FadingModel
 from fso_channel.optics.receivers import Receiver
+from fso_channel.support.files import PathLike
 from link_sims.engines import fading
-from link_sims.reporting.results import Results
 from link_sims.scenario.receivers import FRONT_ENDS, build_receiver
 from link_sims.scenario.scenario import Point
 from link_sims.scenario.schema import ReceiverTable
 from link_sims.studies import cautions
+from link_sims.studies.results import Results
 from link_sims.studies.scheduler import threads, worker_count
 from link_sims.studies.study import Progress, Source, Study
 
@@ -45,12 +45,12 @@ def fades(
     """Fade statistics at the model's samples, for each of `fades.thresholds`. Arguments are as for `run`."""
     study = Study("fades", scenario, output, progress)
     matter = ("seed", "wander.", "receiver.kind", "receiver.radius", "receiver.diameter", "fades.")
-    points = _both_ways(study.scenario._points_over(*matter))
+    points = _both_ways(study.scenario.points_over(*matter))
 
     def beam(point: Point) -> tuple[FadingModel, Receiver]:
-        with study.scenario._naming(point.swept):
+        with study.scenario.blaming(point.swept):
             model = study.builder.model(point.settings)
-            receiver = model._accept(build_receiver(point.settings.receiver))
+            receiver = model.accept(build_receiver(point.settings.receiver))
         _declare_keys(study, point)
         study.warn(cautions.about_aperture(model, point.settings))
         return model, receiver

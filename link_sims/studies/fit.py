@@ -4,9 +4,9 @@ import os
 from pathlib import Path
 from typing import Any
 
-from fso_channel._files import PathLike
+from fso_channel.support.files import PathLike
 from link_sims.reporting.output import check_owner, claim
-from link_sims.reporting.results import Results
+from link_sims.studies.results import Results
 from link_sims.studies.study import Progress, digests, versions
 
 
@@ -30,7 +30,7 @@ def fit(
         warnings=found.warnings,
         inputs=digests(paths),
         name=paths[0].name if paths else "array",
-        details=summary | {"model": found.model._to_dict(), "fit": found.report},
+        details=summary | {"model": found.model.to_dict(), "fit": found.report},
     )
     if output is not None:
         with claim(Path(output), paths, also=["model.json"], command="fit"):

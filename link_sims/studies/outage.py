@@ -5,17 +5,17 @@ from typing import Any
 
 import numpy as np
 
-from fso_channel._files import PathLike
-from link_sims.blocks.codes.base import Ideal
+from fso_channel.support.files import PathLike
+from link_sims.codes.base import Ideal
 from link_sims.engines import bursts, loss_trace
 from link_sims.engines.bursts import Bursts
-from link_sims.engines.problem import Problem
+from link_sims.engines.codeword_loss import CodewordLoss
 from link_sims.engines.rare_events import Estimate, probability
-from link_sims.reporting.results import Results
 from link_sims.reporting.tables import to_csv
 from link_sims.scenario.scenario import Point
 from link_sims.studies import cautions
 from link_sims.studies.prediction import Predictions
+from link_sims.studies.results import Results
 from link_sims.studies.study import Progress, Source, Study, entropy
 
 _TIME_PRECISION = 0.03  # of bursts and durations, unless outage.precision is wider
@@ -50,14 +50,14 @@ def _point(predictions: Predictions, point: Point) -> tuple[dict[str, Any], loss
     link = study.link(point)
     rngs = np.random.default_rng(entropy(point.settings)).spawn(3)
 
-    def estimate(problem: Problem, rng: np.random.Generator) -> tuple[Estimate, Bursts | None]:
-        chance = probability(problem, link.snr_db, table.precision, table.max_draws, rng)
-        if problem.untimed:
-            study.warn([f"How long losses last is not given, because {problem.untimed}."])
-        return chance, bursts.measure(problem, chance, max(table.precision or 0, _TIME_PRECISION), rng)
+    def estimate(codeword_loss: CodewordLoss, rng: np.random.Generator) -> tuple[Estimate, Bursts | None]:
+        chance = probability(codeword_loss, link.snr_db, table.precision, table.max_draws, rng)
+        if codeword_loss.untimed:
+            study.warn([f"How long losses last is not given, because {codeword_loss.untimed}."])
+        return chance, bursts.measure(codeword_loss, chance, max(table.precision or 0, _TIME_PRECISION), rng)
 
-    problem, *for_outage = predictions.timed_problems(link)
-    lost, runs = estimate(problem, rngs[0])
+    codeword_loss, *for_outage = predictions.timed_losses(link)
+    lost, runs = estimate(codeword_loss, rngs[0])
     outages, outage_runs = (lost, runs) if isinstance(link.code, Ideal) else (None, None)
     if for_outage:
         outages, outage_runs = estimate(for_outage[0], rngs[1])
@@ -76,10 +76,10 @@ def _point(predictions: Predictions, point: Point) -> tuple[dict[str, Any], loss
         "mean_burst_frames_interval": runs and runs.interval,
         "gilbert_elliott": runs and bursts.chain(fer, runs),
     }
-    if trace := loss_trace.trace(problem, table.duration, rngs[2]):
+    if trace := loss_trace.trace(codeword_loss, table.duration, rngs[2]):
         figures["loss_trace_duration"] = trace.duration
         # A receiver's own noise is drawn once for each step of the trace, and so cannot show single frames.
-        if runs and not problem.noisy and (lengths := trace.bursts(runs.frames)):
+        if runs and not codeword_loss.noisy and (lengths := trace.bursts(runs.frames)):
             figures["bursts"] = lengths
     study.warn(cautions.about_rate(link.front.model, link.depth, fer))
     return figures, trace
@@ -103,7 +103,7 @@ def outage(
         True
     """
     study = Study("outage", scenario, output, progress, **blocks)
-    points = study.scenario._points
+    points = study.scenario.points
     predictions = Predictions(study, points, workers)
     with predictions.running() as each:
         for index, (figures, trace) in enumerate(each(lambda point: _point(predictions, point), points)):

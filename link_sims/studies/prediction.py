@@ -5,14 +5,14 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
-from link_sims.blocks.codes.base import Code, Ideal
-from link_sims.blocks.interleavers import ConvolutionalInterleaver
-from link_sims.blocks.single_beam import SingleBeam
+from link_sims.codes.base import Code, Ideal
 from link_sims.engines import loss
 from link_sims.engines.awgn import Curve, reference_modulation
+from link_sims.engines.codeword_loss import CodewordLoss
 from link_sims.engines.link import Link
-from link_sims.engines.problem import Problem
 from link_sims.engines.thinning import estimates_needed
+from link_sims.interleavers.base import ConvolutionalInterleaver
+from link_sims.receivers.single_beam import SingleBeam
 from link_sims.scenario.scenario import Point
 from link_sims.studies import cache
 from link_sims.studies.scheduler import threads, worker_count
@@ -54,17 +54,17 @@ class Predictions:
         curve = self._curves[code, reference_modulation(modem)]
         return loss.ByInformation(modem, curve, curve.given_llrs)
 
-    def problem(self, link: Link, target: float) -> Problem:
+    def codeword_loss(self, link: Link, target: float) -> CodewordLoss:
         """For finding the SNR at which the FER is `target`."""
         estimates = estimates_needed(link, target, self._cancel)
-        return Problem(link, self.criterion(link), self._cancel, estimates=estimates)
+        return CodewordLoss(link, self.criterion(link), self._cancel, estimates=estimates)
 
-    def timed_problems(self, link: Link) -> list[Problem]:
+    def timed_losses(self, link: Link) -> list[CodewordLoss]:
         """At the link's own SNR: for its FER, and then for its outage if that is another thing."""
         criteria, estimates = [self.criterion(link)], estimates_needed(link, None, self._cancel)
         if link.code.rate < 1 and not isinstance(link.code, Ideal):
             criteria.append(loss.outage(link.front.modem, link.code.rate))
-        return [Problem(link, criterion, self._cancel, True, estimates) for criterion in criteria]
+        return [CodewordLoss(link, criterion, self._cancel, True, estimates) for criterion in criteria]
 
     def trust(self, link: Link, fer: float) -> dict[str, Any]:
         """Marks a real code's FER as a prediction, and warns where none like it was compared bit-true."""

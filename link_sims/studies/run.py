@@ -3,19 +3,19 @@
 from functools import partial
 from typing import Any
 
-from fso_channel._checks import InputError
-from fso_channel._files import PathLike
 from fso_channel.models.optics import ModeOptics
-from link_sims.blocks.codes.base import Ideal
-from link_sims.blocks.equalised import Equalised
+from fso_channel.support.checks import InputError
+from fso_channel.support.files import PathLike
+from link_sims.codes.base import Ideal
 from link_sims.engines import bit_true
 from link_sims.engines.fading import spectrum_trace
 from link_sims.engines.tally import Counts
-from link_sims.reporting.results import Results
+from link_sims.receivers.equalised import Equalised
 from link_sims.scenario.scenario import Point
 from link_sims.studies import cautions
 from link_sims.studies.cluster import cluster
 from link_sims.studies.journal import journal
+from link_sims.studies.results import Results
 from link_sims.studies.scheduler import Job, drive, local, worker_count
 from link_sims.studies.stopping import plan, relative_half_width
 from link_sims.studies.study import Progress, Source, Study, entropy
@@ -81,13 +81,13 @@ def run(
         0.08
     """
     study = Study("run", scenario, output, progress, **blocks)
-    points, workers = study.scenario._points, worker_count(workers)
+    points, workers = study.scenario.points, worker_count(workers)
     codes = {study.link(point).code for point in points}
     read = study.builder.ledger["stop"]
     for point in points:
         read.add(*(["frames"] if point.settings.stop.frames else ["precision", "max_frames"]))
     read.because("stop.frames given")
-    with study.scenario._naming():
+    with study.scenario.blaming():
         if any(isinstance(code, Ideal) for code in codes):
             raise InputError(
                 "an ideal code has no bits to run: use `fso-link outage`, or choose a real code.kind"

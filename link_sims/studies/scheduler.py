@@ -13,7 +13,7 @@ from typing import Protocol
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from fso_channel._checks import integer
+from fso_channel.support.checks import integer
 from link_sims.engines.tally import Counts, merge
 from link_sims.studies.journal import Journal
 from link_sims.studies.stopping import Plan, Stage

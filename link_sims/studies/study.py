@@ -10,17 +10,17 @@ from pathlib import Path
 from typing import Any
 
 from fso_channel import InputError, __version__
-from fso_channel._backend import sionna_backend, sionna_version
-from fso_channel._files import PathLike, write_bytes
 from fso_channel.models.wander import BeamWander
+from fso_channel.support.backend import sionna_backend, sionna_version
+from fso_channel.support.files import PathLike, write_bytes
 from link_sims.engines.link import Link
 from link_sims.reporting.output import claim, folder_for_unfinished
-from link_sims.reporting.results import Results
 from link_sims.scenario.build import Builder
 from link_sims.scenario.receivers import build_receiver
 from link_sims.scenario.scenario import Point, Scenario
 from link_sims.scenario.schema import Settings
 from link_sims.studies import cautions
+from link_sims.studies.results import Results
 
 Source = PathLike | Mapping[str, Any] | Scenario
 Progress = Callable[[float], None]
@@ -73,14 +73,14 @@ class Study:
         self.details: dict[str, Any] = {}
         self.files: dict[str, str] = {}
         self.binary_files: dict[str, bytes] = {}
-        self._inputs = digests(self.scenario._files())
+        self._inputs = digests(self.scenario.input_files())
         changed = [
             path
-            for path, digest in self.scenario._digests.items()
+            for path, digest in self.scenario.recorded_digests.items()
             if self._inputs.get(path, digest) != digest
         ]
         self.warn(f"{path} has changed since the run that is being replayed." for path in changed)
-        self.warn(cautions.about_sweep(self.scenario._points))
+        self.warn(cautions.about_sweep(self.scenario.points))
         if blocks := {name: type(block).__name__ for name, block in self.builder.blocks.items()}:
             self.details["own_blocks"] = blocks
             self.warn([f"The scenario alone does not replay this: it ran with {', '.join(blocks.values())}."])
@@ -89,7 +89,7 @@ class Study:
         self.builder.warnings.extend(warnings)
 
     def link(self, point: Point) -> Link:
-        with self.scenario._naming(point.swept):
+        with self.scenario.blaming(point.swept):
             link = self.builder.link(point.settings)
         self.warn(cautions.about_link(link, point.settings, "interleaver" in self.builder.blocks))
         return link
@@ -101,7 +101,7 @@ class Study:
         if not settings.wander.memory:
             figures["redraw_rate"] = model.sample_rate
         if settings.receiver.kind == "aperture" and isinstance(model, BeamWander):
-            radius = getattr(model._accept(build_receiver(settings.receiver)), "radius", 0.0)
+            radius = getattr(model.accept(build_receiver(settings.receiver)), "radius", 0.0)
             figures |= {"aperture_radius": radius, "aperture_diameter": 2 * radius * model.beam_radius}
             figures["length_unit"] = "m" if model.link else None
         return figures
@@ -112,7 +112,7 @@ class Study:
             scenario=self.scenario.to_dict(),
             versions=versions(),
             points=[self.points[index] for index in sorted(self.points)],
-            warnings=sorted({*self.builder.warnings, *self.builder.ledger.unread(self.scenario._given)}),
+            warnings=sorted({*self.builder.warnings, *self.builder.ledger.unread(self.scenario.given_keys)}),
             inputs=self._inputs,
             complete=complete,
             name=self.scenario.name,
@@ -123,7 +123,7 @@ class Study:
     @contextmanager
     def working(self) -> Iterator[None]:
         """Wraps the work, once all input has been checked. Whatever ends it early, finished points are kept."""
-        inputs = [*self.scenario._files(), *filter(None, [self.scenario.path])]
+        inputs = [*self.scenario.input_files(), *filter(None, [self.scenario.path])]
         with claim(self.output, inputs, command=self.command):
             try:
                 yield

@@ -9,19 +9,19 @@ from typing import Any
 
 import numpy as np
 
-from fso_channel._backend import keras_backend
-from fso_channel._checks import InputError
-from fso_channel._files import PathLike
-from link_sims.blocks.equalised import Equalised
-from link_sims.blocks.equalisers.learned import Learned
+from fso_channel.support.backend import keras_backend
+from fso_channel.support.checks import InputError
+from fso_channel.support.files import PathLike
 from link_sims.engines import scoring
 from link_sims.engines.bit_true import bit_error_rate
 from link_sims.engines.tally import Counts
+from link_sims.equalisers.learned import Learned
+from link_sims.receivers.equalised import Equalised
 from link_sims.reporting.output import check_folder
-from link_sims.reporting.results import Results
 from link_sims.scenario.scenario import Point
 from link_sims.studies import cautions
 from link_sims.studies.journal import Journal, source_digest
+from link_sims.studies.results import Results
 from link_sims.studies.scheduler import Job, drive, local, worker_count
 from link_sims.studies.stopping import plan
 from link_sims.studies.study import Progress, Source, Study, entropy
@@ -65,7 +65,7 @@ def _job(study: Study, point: Point, front: Equalised, learned: Learned) -> Job:
     no = 10 ** (-snr_db / 10)
     contenders = [scoring.Contender("learned", "pilots", learned)]
     contenders += scoring.baselines(front, no, settings.receiver.step_size, settings.receiver.forgetting)
-    index = study.scenario._points.index(point)
+    index = study.scenario.points.index(point)
 
     def done(counts: Counts) -> None:
         for place, contender in enumerate(contenders):
@@ -107,7 +107,7 @@ def _trained(study: Study, group: list[Point], path: Path, network: Any, progres
 
 
 def _declare_keys(study: Study, builds_network: bool) -> None:
-    ledger, points = study.builder.ledger, study.scenario._points
+    ledger, points = study.builder.ledger, study.scenario.points
     ledger["train"].add("epochs", "steps", "batch_size", "learning_rate", "snr_db", "target_ber")
     ledger["train"].add(*["width"] * builds_network)
     ledger["train"].because("a network of your own")
@@ -132,8 +132,8 @@ def train(
     """
     study = Study("train", scenario, output, progress)
     groups: dict[str, list[Point]] = {}
-    for point in study.scenario._points:
-        with study.scenario._naming(point.swept):
+    for point in study.scenario.points:
+        with study.scenario.blaming(point.swept):
             for for_training in (False, True):
                 study.builder.trainable(point.settings, for_training)
         groups.setdefault(repr(point.settings.changed("link", snr_db=None)), []).append(point)
@@ -147,7 +147,7 @@ def train(
         f"receiver-{index}.keras" if len(groups) > 1 else "receiver.keras" for index in range(len(groups))
     ]
     if study.output:
-        check_folder(study.output, study.scenario._files(), names)
+        check_folder(study.output, study.scenario.input_files(), names)
     curves = study.details["learning_curves"] = {}
     with study.working(), tempfile.TemporaryDirectory() as spare, local(worker_count(workers)) as pool:
         folder = Path(spare)  # they join the results when those are saved, so that none is replaced early
@@ -164,6 +164,6 @@ def train(
             drive(
                 jobs, pool, Journal(), partial(advance, _TRAINING_SHARE, (1 - _TRAINING_SHARE) / len(group))
             )
-        target = study.scenario._points[0].settings.train.target_ber
+        target = study.scenario.points[0].settings.train.target_ber
         study.details["required"] = _summary(list(study.points.values()), target)
         return study.finish()

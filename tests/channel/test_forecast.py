@@ -35,7 +35,7 @@ def test_intervals_cover_at_their_stated_rate(wander):
 
 def test_the_links_predictor_is_the_kalman_forecast_at_a_whole_delay():
     past = VECTOR.sample(8, seed=3)[0]
-    predictor = Predictor(VECTOR._process, "hold", (2 + np.arange(8)) / 300, 0)
+    predictor = Predictor(VECTOR.process, "hold", (2 + np.arange(8)) / 300, 0)
     expected = VECTOR.forecast(past, 2)
     assert predictor(list(past[::-1].T[:, None]), None)[0, 0] == pytest.approx(expected.mean[1])
     assert predictor.error_root @ predictor.error_root == pytest.approx(expected.covariance[1])

@@ -65,7 +65,7 @@ def test_sampled_wander_has_the_integrals_covariance(changes):
         np.r_[0, np.geomspace(1, 5 * wander.coherence_time * wander.sample_rate, 12)].round().astype(int)
     )
     expected = np.array([frozen_flow(lag / wander.sample_rate, **LINK | changes) for lag in lags])
-    exact = np.diagonal(wander._process.autocovariance(lags), axis1=1, axis2=2)
+    exact = np.diagonal(wander.process.autocovariance(lags), axis1=1, axis2=2)
     assert exact[0] == pytest.approx(expected[0], rel=0.005)
     assert exact / exact[0] == pytest.approx(expected / expected[0], abs=0.015)
     assert 1 - exact[1] / exact[0] == pytest.approx(1 - expected[1] / expected[0], rel=0.05)
@@ -128,7 +128,7 @@ def test_scintillations_spectrum_is_physical_and_an_aperture_calms_it():
     assert wide.index < point.index / 10
     assert wide.correlation_time > 3 * point.correlation_time
     corner = 5 / np.sqrt(1550e-9 * 500)
-    low, flat, high, higher = point._process.spectrum(corner * np.array([0.03, 0.3, 1.5, 3]))[:, 0]
+    low, flat, high, higher = point.process.spectrum(corner * np.array([0.03, 0.3, 1.5, 3]))[:, 0]
     assert flat == pytest.approx(low, rel=0.35)
     assert np.log2(higher / high) == pytest.approx(-8 / 3, abs=0.3)
 

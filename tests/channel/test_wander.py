@@ -19,7 +19,7 @@ def test_the_preset_has_the_papers_figures():
     assert PAPER.beam_radius == pytest.approx(105.212, abs=5e-4)
     expected = [0.64616, 0.54617, 0.46796, 0.23113, 0.04400]
     assert PAPER.autocorrelation([1, 2, 3, 10, 100]) == pytest.approx(expected, abs=5e-6)
-    poles = np.sort(np.abs(np.linalg.eigvals(PAPER._process.transition)))
+    poles = np.sort(np.abs(np.linalg.eigvals(PAPER.process.transition)))
     assert poles[[-1, -3]] == pytest.approx([0.984, 0.775], abs=5e-4)
 
 
@@ -44,7 +44,7 @@ def test_paths_start_stationary(ar, ma):
 
 
 def test_a_vector_model_matches_its_recursion_run_by_hand():
-    process, rng = VECTOR._process, np.random.default_rng(0)
+    process, rng = VECTOR.process, np.random.default_rng(0)
     noise = rng.multivariate_normal([0, 0], process.innovation_covariance, (60, 40_000))
     path = np.zeros_like(noise)
     for t in range(1, 60):
@@ -161,7 +161,7 @@ def test_the_format_1_sample_opens(encoding, tmp_path):
     ],
 )
 def test_a_bad_model_file_is_named(change, message, tmp_path):
-    (tmp_path / "m.json").write_text(json.dumps(PAPER._to_dict() | change))
+    (tmp_path / "m.json").write_text(json.dumps(PAPER.to_dict() | change))
     with pytest.raises(fso.InputError, match=rf"m\.json.*{message}"):
         fso.load(tmp_path / "m.json")
 

@@ -13,7 +13,7 @@ import pytest
 from helpers import PAPER
 
 import link_sims
-from fso_channel._backend import sionna_backend, sionna_version
+from fso_channel.support.backend import sionna_backend, sionna_version
 from link_sims.reporting.tables import to_csv
 
 SAMPLES = Path(__file__).parents[1] / "samples"

@@ -35,7 +35,7 @@ def test_the_paths_have_the_models_autocovariance(wander):
     for start in (-2, 14, 1020):
         axes = channel._draw(20_000, len(lags), (start + lags + 1e-9) / 300, "float32")[0][0]
         xy = np.stack(values(axes), axis=-1)
-        assert_mean(xy[..., None] * xy[:, :1, None], wander._process.autocovariance(lags), sigmas=4.5)
+        assert_mean(xy[..., None] * xy[:, :1, None], wander.process.autocovariance(lags), sigmas=4.5)
 
 
 @pytest.mark.parametrize("interpolation", ["smooth", "hold"])

@@ -134,7 +134,7 @@ def test_5g_ldpc_on_qam_has_the_standards_bit_interleaver(bits):
     from helpers import build_link
     from sionna.phy.fec.ldpc import LDPC5GEncoder
 
-    from link_sims.blocks.codes.sionna import on_arrays
+    from link_sims.codes.sionna import on_arrays
 
     code = build_link(code={"kind": "ldpc5g", "k": 600, "n": 1200}, link__modulation=f"qam{2**bits}").code
     message = np.random.default_rng(0).integers(2, size=(4, 600), dtype=np.uint8)

@@ -9,8 +9,8 @@ from helpers import scenario
 
 import link_sims
 from fso_channel import InputError, RangeWarning
-from link_sims.blocks.codes.alist import read_alist
-from link_sims.blocks.codes.ldpc import Ldpc
+from link_sims.codes.alist import read_alist
+from link_sims.codes.ldpc import Ldpc
 
 
 def affine_words(order):

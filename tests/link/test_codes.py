@@ -7,12 +7,12 @@ from scipy import stats
 
 import link_sims
 from fso_channel import InputError
-from link_sims.blocks.codes import ldpc5g, ldpc_kernels
-from link_sims.blocks.codes.alist import read_alist
-from link_sims.blocks.codes.ldpc import Ldpc
-from link_sims.blocks.codes.reed_solomon import ReedSolomon
-from link_sims.blocks.codes.sionna import SionnaLdpc5G
-from link_sims.blocks.noise import normals
+from fso_channel.processes.normals import normals
+from link_sims.codes import ldpc5g, ldpc_kernels
+from link_sims.codes.alist import read_alist
+from link_sims.codes.ldpc import Ldpc
+from link_sims.codes.reed_solomon import ReedSolomon
+from link_sims.codes.sionna import SionnaLdpc5G
 
 
 def awgn(code, ebn0_db, frames, **changes):

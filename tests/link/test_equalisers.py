@@ -7,9 +7,9 @@ from scipy import special, stats
 
 import fso_channel as fso
 import link_sims
-from link_sims.blocks.equalisers import classical
-from link_sims.blocks.equalisers.adaptive import adapt
-from link_sims.blocks.modems import Modem
+from link_sims.equalisers import classical
+from link_sims.equalisers.adaptive import adapt
+from link_sims.modems.gray import Modem
 
 Q = stats.norm.sf
 MIMO = {

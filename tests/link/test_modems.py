@@ -3,7 +3,7 @@ import pytest
 from helpers import assert_mean
 
 from fso_channel import InputError
-from link_sims.blocks.modems import Modem
+from link_sims.modems.gray import Modem
 
 ALL = [("ook", None), ("pam4", None), ("ook", "coherent"), ("pam4", "coherent"), ("bpsk", None), ("qpsk", None),
        ("qam16", None), ("qam256", None)]  # fmt: skip

@@ -8,9 +8,9 @@ from scipy import stats
 
 import fso_channel as fso
 import link_sims
-from link_sims.blocks.modems import Modem
 from link_sims.engines import awgn, loss, rare_events
-from link_sims.engines.problem import Problem
+from link_sims.engines.codeword_loss import CodewordLoss
+from link_sims.modems.gray import Modem
 from link_sims.studies import cache
 
 IDEAL = {"kind": "ideal", "rate": 0.5}
@@ -47,11 +47,11 @@ def test_intervals_cover_the_closed_form_from_1e_2_to_1e_9(snr_db):
 
 def test_splitting_alone_is_unbiased_too():
     link, rng = build_link(code=IDEAL), np.random.default_rng(0)
-    problem, ladder = Problem(link, loss.outage(link.front.modem, 0.5)), rare_events.Ladder()
-    pilot = rare_events.Population(problem, 500, rng)
+    codeword_loss, ladder = CodewordLoss(link, loss.outage(link.front.modem, 0.5)), rare_events.Ladder()
+    pilot = rare_events.Population(codeword_loss, 500, rng)
     while ladder.probability > 2e-6:
         assert pilot.climb(ladder, 300)
-    values = [rare_events._split(problem, ladder, [200], 500, rng).values[0] for _ in range(40)]
+    values = [rare_events._split(codeword_loss, ladder, [200], 500, rng).values[0] for _ in range(40)]
     assert np.mean(values) == pytest.approx(closed_form(200), abs=4 * stats.sem(values))
     assert stats.sem(values) < 0.1 * closed_form(200)
 

@@ -36,7 +36,7 @@ def test_the_bundled_links_agree_between_engines_and_with_their_saved_model(name
     }
     assert counted["outage"] > 0.01
     assert_covers(counted, "outage", link_sims.outage(link_sims.Scenario(link, ideal)).points[0]["outage"])
-    Builder().model(link._points[0].settings).save(tmp_path / "m.json")
+    Builder().model(link.points[0].settings).save(tmp_path / "m.json")
     again = link.to_dict() | {"wander": {"model": tmp_path / "m.json"}}
     assert link_sims.run(again).points == [counted]
 

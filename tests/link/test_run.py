@@ -4,7 +4,7 @@ from helpers import assert_covers, assert_mean, over_fades, scenario
 from scipy import stats
 
 import link_sims
-from fso_channel._backend import sionna_backend
+from fso_channel.support.backend import sionna_backend
 from link_sims.engines.tally import Tally
 
 Q = stats.norm.sf

@@ -9,7 +9,7 @@ from scipy import stats
 
 import fso_channel as fso
 import link_sims
-from link_sims.blocks.modems import Modem
+from link_sims.modems.gray import Modem
 
 IDEAL = {"kind": "ideal", "rate": 0.5, "n": 128}
 RATE = 2e6  # slow enough to stream, and fast enough for 52 frames a sample

@@ -10,8 +10,8 @@ from scipy import stats
 
 import link_sims
 from fso_channel import InputError
-from link_sims.blocks.equalisers.learned import Learned
 from link_sims.engines import scoring
+from link_sims.equalisers.learned import Learned
 from link_sims.scenario.build import Builder
 
 pytestmark = pytest.mark.backend
@@ -91,7 +91,7 @@ def test_the_format_1_sample_gives_its_llrs_and_runs_coded_and_interleaved():
 
 
 def test_the_learned_receiver_sees_neither_the_matrix_nor_the_offset(monkeypatch):
-    front = Builder().trainable(bundled()._points[0].settings, False)
+    front = Builder().trainable(bundled().points[0].settings, False)
     contenders = [
         scoring.Contender("learned", "pilots", Learned(SAMPLE)),
         scoring.baselines(front, 0.1, 0.2, 1)[1],

@@ -8,7 +8,7 @@ from statsmodels.tsa.api import ARIMA, VAR
 
 import fso_channel as fso
 import link_sims
-from fso_channel.measurement.fitting import box_jenkins, diagnostics, series, vector
+from fso_channel.fitting import box_jenkins, diagnostics, series, vector
 from fso_channel.processes.arma import Arma
 
 RHO = [0.64616, 0.54617, 0.46796, 0.23113, 0.04400]
@@ -170,4 +170,4 @@ def test_the_labview_file_is_too_short(measured):
 
 def test_samples_of_each_model_kind_open():
     for path in (Path(__file__).parents[1] / "samples").glob("model-1*.json"):
-        assert fso.load(path)._to_dict() == json.loads(path.read_text())
+        assert fso.load(path).to_dict() == json.loads(path.read_text())

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from PIL import Image
 
 from fso_channel import InputError
-from fso_channel.measurement.frames import is_frames, measure_frames
+from fso_channel.recordings.frames import is_frames, measure_frames
 
 Y, X = np.mgrid[:120, :160]
 TRUTH = [70.3, 55.6, 12, 8]

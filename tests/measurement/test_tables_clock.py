@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
-from fso_channel._checks import InputError
-from fso_channel.measurement.tables import read_record
+from fso_channel.recordings.tables import read_record
+from fso_channel.support.checks import InputError
 
 
 @pytest.fixture

@@ -12,8 +12,8 @@ import scipy.io
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from fso_channel._checks import InputError
-from fso_channel.measurement.tables import limits, read_record
+from fso_channel.recordings.tables import limits, read_record
+from fso_channel.support.checks import InputError
 
 XY = np.random.default_rng(4).normal(size=(20, 2)).round(3) + 2
 X, Y = XY.T

@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
-from fso_channel._checks import InputError
-from fso_channel.measurement.tables import read_record
+from fso_channel.recordings.tables import read_record
+from fso_channel.support.checks import InputError
 
 RATE, ROWS = 4000, 60
 AB = np.random.default_rng(5).uniform(0.2, 0.9, size=(ROWS, 2)).round(4)

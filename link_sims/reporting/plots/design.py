@@ -2,20 +2,20 @@
 
 from typing import Any
 
-from fso_channel._checks import InputError
+from fso_channel.support.checks import InputError
 from link_sims.reporting.plots import style
-from link_sims.reporting.results import Results
 from link_sims.reporting.tables import Row, probability, swept_keys, with_unit
+from link_sims.results.record import Record
 
 
-def _having(results: Results, key: str, command: str) -> list[Row]:
+def _having(results: Record, key: str, command: str) -> list[Row]:
     points = [point for point in results.points if point.get(key) is not None]
     if not points:
         raise InputError(f"these results have no {key}: it comes from `{command}`")
     return points
 
 
-def plot_required_snr(results: Results, ax: Any = None) -> Any:
+def plot_required_snr(results: Record, ax: Any = None) -> Any:
     """Against depth, a curve for each code, with what a memoryless model claims dashed."""
     points, ax = _having(results, "required_snr_db", "design"), style.axes(ax)
     x = "interleaver.depth" if "interleaver.depth" in points[0] else "depth"
@@ -35,7 +35,7 @@ def plot_required_snr(results: Results, ax: Any = None) -> Any:
     return ax
 
 
-def plot_front(results: Results, ax: Any = None) -> Any:
+def plot_front(results: Record, ax: Any = None) -> Any:
     """Throughput against latency, with the front of the points that the link's SNR can carry."""
     points, ax = _having(results, "throughput", "design"), style.axes(ax)
     carried = sorted(
@@ -67,7 +67,7 @@ def plot_front(results: Results, ax: Any = None) -> Any:
     return ax
 
 
-def plot_adaptation(results: Results, ax: Any = None) -> Any:
+def plot_adaptation(results: Record, ax: Any = None) -> Any:
     """Throughput against feedback delay, when the code follows the gain."""
     rows = results.details.get("adaptation")
     if not rows:
@@ -95,7 +95,7 @@ def plot_adaptation(results: Results, ax: Any = None) -> Any:
     return ax
 
 
-def plot_bursts(results: Results, ax: Any = None) -> Any:
+def plot_bursts(results: Record, ax: Any = None) -> Any:
     """The lengths of bursts of lost frames."""
     points, ax = _having(results, "bursts", "outage"), style.axes(ax)
     for group, look in style.series(points, swept_keys(points)):

@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from fso_channel._checks import InputError, one_of
+from fso_channel.support.checks import InputError, one_of
 from link_sims.reporting.plots import style
 from link_sims.reporting.plots.frame import draw_frame
-from link_sims.reporting.results import Results
+from link_sims.results.record import Record
 
 Report = dict[str, Any]
 
@@ -139,7 +139,7 @@ FIGURES: dict[str, Callable[[Report, Any], None]] = {
 }
 
 
-def plot_fit(results: Results, figure: str = "fade-lengths", ax: Any = None) -> Any:
+def plot_fit(results: Record, figure: str = "fade-lengths", ax: Any = None) -> Any:
     """One of: trace, lag-scatter, acf, pacf, residuals, normality, spectrum, distribution, fade-lengths,
     clear-lengths; and for camera frames, frame."""
     if "fit" not in results.details:

@@ -3,10 +3,10 @@
 from itertools import cycle
 from typing import Any
 
-from fso_channel._checks import InputError, one_of
+from fso_channel.support.checks import InputError, one_of
 from link_sims.reporting.plots import style
-from link_sims.reporting.results import Results
 from link_sims.reporting.tables import Row, swept_keys
+from link_sims.results.record import Record
 
 _RATES = {"ber": "Bit error rate", "fer": "Frame error rate", "outage": "Outage probability"}
 
@@ -28,7 +28,7 @@ def sweep_plot(points: list[Row], key: str, title: str, ax: Any) -> Any:
     return ax
 
 
-def plot_error_rate(results: Results, figure: str = "fer", ax: Any = None) -> Any:
+def plot_error_rate(results: Record, figure: str = "fer", ax: Any = None) -> Any:
     """`figure` ("ber", "fer" or "outage") against SNR, or against whichever number is swept."""
     title = _RATES[one_of("figure", figure, _RATES)]
     points = [point for point in results.points if point.get(figure) is not None]
@@ -41,7 +41,7 @@ def plot_error_rate(results: Results, figure: str = "fer", ax: Any = None) -> An
     return ax
 
 
-def plot_run_lengths(results: Results, side: str = "fade", ax: Any = None) -> Any:
+def plot_run_lengths(results: Record, side: str = "fade", ax: Any = None) -> Any:
     """How long the gain stays under ("fade") or over ("clear") each threshold."""
     key = f"{one_of('side', side, ('fade', 'clear'))}_run_lengths"
     points = [point for point in results.points if key in point]
@@ -55,7 +55,7 @@ def plot_run_lengths(results: Results, side: str = "fade", ax: Any = None) -> An
     return ax
 
 
-def plot_learning(results: Results, ax: Any = None) -> Any:
+def plot_learning(results: Record, ax: Any = None) -> Any:
     """Each receiver's training loss. No batch comes twice, so it is a test loss too."""
     if not results.details.get("learning_curves"):
         raise InputError("these results have no learning curves: they come from `train`")

@@ -4,13 +4,13 @@ from typing import Any
 
 import numpy as np
 
-from fso_channel._checks import InputError
+from fso_channel.support.checks import InputError
 from link_sims.reporting.plots import style
-from link_sims.reporting.results import Results
 from link_sims.reporting.tables import swept_keys
+from link_sims.results.record import Record
 
 
-def plot_crosstalk(results: Results, point: int = 0, ax: Any = None) -> Any:
+def plot_crosstalk(results: Record, point: int = 0, ax: Any = None) -> Any:
     """The mean power from each sent mode into each received one, at one point."""
     points = [found for found in results.points if "crosstalk_matrix" in found]
     if not points:
@@ -37,7 +37,7 @@ def plot_crosstalk(results: Results, point: int = 0, ax: Any = None) -> Any:
     return ax
 
 
-def plot_spectrum(results: Results, ax: Any = None) -> Any:
+def plot_spectrum(results: Record, ax: Any = None) -> Any:
     """The OAM spectrum over time, above the offset that causes it."""
     trace = results.details.get("spectrum")
     if not trace:

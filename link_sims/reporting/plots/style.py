@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from fso_channel._text import printable
+from fso_channel.support.text import printable
 from link_sims.reporting.tables import Row, describe
 
 # Okabe and Ito's palette, which stays distinct under colour blindness, less its yellow.

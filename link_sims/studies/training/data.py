@@ -6,14 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from fso_channel._checks import InputError, integer
-from fso_channel._files import PathLike, replacing
 from fso_channel.models.optics import ModeOptics
-from link_sims.blocks.equalised import Equalised
-from link_sims.blocks.equalisers.learned import pairs
-from link_sims.blocks.quiet import load_keras
+from fso_channel.support.backend_logging import load_keras
+from fso_channel.support.checks import InputError, integer
+from fso_channel.support.files import PathLike, replacing
 from link_sims.engines.bit_true import random_bits
 from link_sims.engines.scoring import block_slots
+from link_sims.equalisers.learned import pairs
+from link_sims.receivers.equalised import Equalised
 from link_sims.scenario.build import Builder
 from link_sims.scenario.scenario import Scenario
 from link_sims.studies.study import Source
@@ -112,8 +112,8 @@ def dataset(scenario: Source, batch_size: int = 512) -> BlockDataset:
     scenario = Scenario(scenario)
     if set(scenario.sweep) - {"link.snr_db"}:
         raise InputError("a dataset is of one link: sweep nothing but link.snr_db")
-    settings = scenario._points[0].settings
-    with scenario._naming():
+    settings = scenario.points[0].settings
+    with scenario.blaming():
         front = Builder().trainable(settings, for_training=True)
-    snrs = [point.settings.link.snr_db or 0.0 for point in scenario._points]
+    snrs = [point.settings.link.snr_db or 0.0 for point in scenario.points]
     return BlockDataset(front, snrs, batch_size, settings.seed)

@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from fso_channel._backend import keras_backend
-from fso_channel._checks import InputError
-from fso_channel._files import read_json, replacing, write_text
 from fso_channel.layers.receiver import EstimatingDetector, LearnedReceiver
-from link_sims.blocks.equalised import Equalised
-from link_sims.blocks.equalisers.learned import describe, pairs
+from fso_channel.support.backend import keras_backend
+from fso_channel.support.checks import InputError
+from fso_channel.support.files import read_json, replacing, write_text
+from link_sims.equalisers.learned import describe, pairs
+from link_sims.receivers.equalised import Equalised
 from link_sims.scenario.schema import TrainTable
 from link_sims.studies.training.data import BlockDataset, keras
 

@@ -1,7 +1,0 @@
-"""A beam's centroid and radius in camera frames."""
-
-from fso_channel.measurement.frames.measure import FrameMeasurements, measure_frames
-from fso_channel.measurement.frames.sources import is_frames
-from fso_channel.measurement.frames.video import refuse_video
-
-__all__ = ["FrameMeasurements", "is_frames", "measure_frames", "refuse_video"]

@@ -1,5 +1,0 @@
-"""Readers of measured tables: text, workbooks, arrays and LabVIEW files."""
-
-from fso_channel.measurement.tables.reader import read_record
-
-__all__ = ["read_record"]

@@ -1,1 +1,0 @@
-"""The parts of a link: codes, interleavers, modems and receivers."""

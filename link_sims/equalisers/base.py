@@ -1,0 +1,123 @@
+"""What an equaliser is given, and what it must return."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from fso_channel.support.checks import Complexes, Floats
+from link_sims.equalisers import kernels
+from link_sims.modems.gray import Llrs, Modem
+from link_sims.receivers.pilots import Pilots
+
+
+@dataclass(frozen=True)
+class Observation:
+    """All that a receiver knows.
+
+    Attributes:
+        y: [frames, symbols, rx].
+        no: The noise variance, plus the mean power that the error of `h` lets through.
+        h: The receiver's idea of the channel, [frames, symbols, rx, tx]; None if it works from `pilots`.
+        pilots: None unless pilots are sent.
+    """
+
+    y: Complexes
+    no: float
+    h: Complexes | None
+    pilots: Pilots | None
+
+
+class Filter(NamedTuple):
+    """`weights` [..., tx, rx] · y is taken to be `gain` · x plus noise of `variance` [..., tx]."""
+
+    weights: Complexes
+    gain: Floats
+    variance: Floats
+
+    def llrs(self, y: Complexes, modem: Modem) -> Llrs:
+        flat = len(y), -1
+        z = kernels.product(self.weights, y)
+        return modem.demap(z.reshape(flat), self.gain.reshape(flat), self.variance.reshape(flat))
+
+
+class Equaliser(ABC):
+    """Several threads may call one instance at once."""
+
+    reads_pilots = False  # whether it works from the pilots themselves, with no estimate of the channel
+    training_symbols = 1  # how many past pilots it wants to see, unless the scenario says
+
+    @property
+    def filter_is_all(self) -> bool:
+        """Whether `detect` does no more than demap the output of `filter`, so that it need not be called."""
+        return False
+
+    @property
+    def has_filter(self) -> bool:
+        return type(self).filter is not Equaliser.filter
+
+    @property
+    def has_snr(self) -> bool:
+        """Whether the SNR at its filter's output says how well it detects."""
+        return self.has_filter
+
+    def check(self, rx: int, tx: int, modem: Modem) -> None:  # noqa: B027  (most take any link)
+        """Raise `InputError` if it cannot work on this link."""
+
+    def prepare(self) -> None:  # noqa: B027  (most need nothing)
+        """Slow set-up, put off until all input has been checked."""
+
+    def exact(self, tx: int) -> bool:
+        """Whether its LLRs are exact when the channel is known. If not, the link calibrates them."""
+        return False
+
+    def cost(self, tx: int, modem: Modem) -> int:
+        """Work for one symbol beyond that of a small matrix, to size its calibration by."""
+        return 0
+
+    def filter(self, observation: Observation) -> Filter | None:
+        """Its linear filter, if it is one. Mutual information then needs no simulated data."""
+        return None
+
+    @abstractmethod
+    def detect(self, observation: Observation, modem: Modem) -> Llrs:
+        """log p(1)/p(0), [frames, symbols · tx · bits_per_symbol], in that order."""
+
+
+class FilterEqualiser(Equaliser):
+    """Its LLRs come from its filter, unless a subclass has a `detect` of its own."""
+
+    @property
+    def filter_is_all(self) -> bool:
+        return type(self).detect is FilterEqualiser.detect
+
+    @property
+    def has_snr(self) -> bool:
+        return self.filter_is_all
+
+    @abstractmethod
+    def filter(self, observation: Observation) -> Filter: ...
+
+    def detect(self, observation: Observation, modem: Modem) -> Llrs:
+        return self.filter(observation).llrs(observation.y, modem)
+
+
+class LinearEqualiser(FilterEqualiser):
+    """A matrix for each symbol. What it leaves of the other streams is demapped as Gaussian noise.
+
+    Override `detect` for a stage after the filter. Its information is then measured from its LLRs.
+    """
+
+    @abstractmethod
+    def weights(self, h: Complexes, no: float) -> Complexes:
+        """[..., tx, rx] from the channel [..., rx, tx]. Their scale and phase do not matter."""
+
+    def exact(self, tx: int) -> bool:
+        return tx == 1 and self.filter_is_all
+
+    def filter(self, observation: Observation) -> Filter:
+        assert observation.h is not None
+        weights = np.array(self.weights(observation.h, observation.no), dtype=np.complex128, order="C")
+        gain = kernels.align(weights, observation.h)
+        return Filter(weights, gain, kernels.error_power(weights, observation.h, gain, observation.no))

@@ -1,0 +1,114 @@
+"""A trained Keras receiver as an equaliser."""
+
+import io
+import json
+import tempfile
+import threading
+import zipfile
+from functools import lru_cache
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from fso_channel.models.optics import ModeOptics, Optics
+from fso_channel.support.backend import keras_backend
+from fso_channel.support.backend_logging import load_keras
+from fso_channel.support.checks import InputError
+from fso_channel.support.files import PathLike, read_bytes
+from link_sims.equalisers.base import Equaliser, Observation
+from link_sims.modems.gray import Llrs, Modem
+
+MAX_BYTES = 512 * 2**20
+_BATCH_SYMBOLS = 2**14
+_LOCK = threading.Lock()  # the backend already spreads each call over the cores
+
+
+def describe(
+    optics: Optics, modem: Modem, pilot_symbols: int, history: int, spacing: float
+) -> dict[str, Any]:
+    """What a receiver's inputs and outputs mean. The wander is left out: it may be scored on another."""
+    modes = isinstance(optics, ModeOptics) and optics.coupling
+    return {
+        "link.modulation": modem.modulation,
+        "link.detection": modem.detection,
+        "receiver.tx_modes": [list(mode) for mode in modes.tx] if modes else None,
+        "receiver.rx_modes": [list(mode) for mode in modes.rx] if modes else None,
+        "receiver.pilot_symbols": pilot_symbols,
+        "receiver.history": history,
+        "receiver.block_spacing": float(f"{spacing:.3g}") if history > 1 else None,
+    }
+
+
+def pairs(values: np.ndarray) -> np.ndarray:
+    """Real and imaginary parts on a new last axis."""
+    return np.stack([values.real, values.imag], axis=-1).astype(np.float32)
+
+
+@lru_cache(maxsize=4)
+def _load(raw: bytes) -> Any:
+    keras = load_keras()
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "receiver.keras")
+        path.write_bytes(raw)
+        model = keras.saving.load_model(path, compile=False, safe_mode=True)
+    model.jit_compile = keras_backend() == "tensorflow" and "auto"
+    return model
+
+
+class Learned(Equaliser):
+    """It is given the received data and pilots and the noise level, and nothing else."""
+
+    reads_pilots = True
+
+    def __init__(self, path: PathLike) -> None:
+        self.path, self._raw = str(path), read_bytes(path, MAX_BYTES)
+        try:
+            with zipfile.ZipFile(io.BytesIO(self._raw)) as archive:
+                if sum(member.file_size for member in archive.infolist()) > MAX_BYTES:
+                    raise ValueError(f"unpacked, it is past the limit of {MAX_BYTES // 2**20} MiB")
+                self.link: dict[str, Any] = dict(json.loads(archive.read("config.json"))["config"]["link"])
+        except Exception as error:  # a damaged archive raises almost anything
+            raise InputError(f"{path}: not a receiver written by `fso-link train` ({error!r})") from None
+
+    def check_link(self, link: dict[str, Any]) -> None:
+        differences = [
+            f"{k} = {self.link.get(k)}, not {value}" for k, value in link.items() if self.link.get(k) != value
+        ]
+        if differences:
+            raise InputError(
+                f"{self.path} does not fit this scenario: it was trained for {'; '.join(differences)}"
+            )
+
+    def model(self) -> Any:
+        keras_backend()
+        try:
+            return _load(self._raw)
+        except Exception as error:
+            raise InputError(f"{self.path}: Keras cannot load it in safe mode: {str(error)[:300]}") from error
+
+    def prepare(self) -> None:
+        self.model()
+
+    def detect(self, observation: Observation, modem: Modem) -> Llrs:
+        pilots = observation.pilots
+        assert pilots is not None
+        frames, blocks = pilots.received.shape[:2]
+        # Each block's symbols side by side, padded to the fullest block.
+        order, counts = np.argsort(pilots.block_of, kind="stable"), np.bincount(pilots.block_of)
+        place = np.empty_like(order)
+        place[order] = np.arange(len(order)) - np.repeat(counts.cumsum() - counts, counts)
+        y = np.zeros((frames, blocks, counts.max(), observation.y.shape[-1]), complex)
+        y[:, pilots.block_of, place] = observation.y
+        inputs = {
+            name: pairs(v.reshape(-1, *v.shape[2:])) for name, v in (("y", y), ("pilots", pilots.received))
+        }
+        inputs["no"] = np.full((frames * blocks, 1), observation.no, np.float32)
+        batch, parts = int(np.clip(_BATCH_SYMBOLS // counts.max(), 1, 2048)), []
+        with _LOCK:
+            model = self.model()
+            for start in range(0, frames * blocks, batch):
+                rows = np.minimum(start + np.arange(batch), frames * blocks - 1)  # one shape compiles once
+                parts.append(model.predict_on_batch({name: array[rows] for name, array in inputs.items()}))
+        llrs = np.concatenate(parts)[: frames * blocks].reshape(frames, blocks, counts.max(), -1)
+        return llrs[:, pilots.block_of, place].reshape(frames, -1)

@@ -1,0 +1,43 @@
+"""Detectors for one beam whose gain the receiver is not told."""
+
+import numpy as np
+from scipy.special import ndtr
+
+from fso_channel.models.optics import Optics
+from fso_channel.processes.reading import Reading
+from fso_channel.support.checks import InputError
+from link_sims.equalisers.base import Equaliser, Observation
+from link_sims.modems.gray import Llrs, Modem, finite_llrs
+
+
+class FixedThreshold(Equaliser):
+    """The one threshold with the lowest BER over the model's distribution of gain."""
+
+    reads_pilots = True  # and ignores them, which keeps every estimate from it
+
+    def __init__(self, optics: Optics) -> None:
+        rng = np.random.default_rng(0)
+        values = [Reading(process, [0], "hold").draw(100_000, rng) for process in optics.processes]
+        self._gains = np.quantile(optics.matrices(values).real, (np.arange(1000) + 0.5) / 1000)
+        self._thresholds: dict[float, float] = {}
+
+    def check(self, rx: int, tx: int, modem: Modem) -> None:
+        if modem.modulation != "ook":
+            raise InputError("a fixed threshold takes ook only")
+
+    def detect(self, observation: Observation, modem: Modem) -> Llrs:
+        deviation = np.sqrt(modem.axis_noise * observation.no)
+        if observation.no not in self._thresholds:
+            tried = np.geomspace(deviation / 20, modem.levels[1] + deviation, 400)
+            missed = ndtr((tried[:, None] - modem.levels[1] * self._gains) / deviation).mean(axis=1)
+            self._thresholds[observation.no] = tried[(missed + ndtr(-tried / deviation)).argmin()]
+        return finite_llrs((observation.y[..., 0].real - self._thresholds[observation.no]) / deviation)
+
+
+class AdaptiveThreshold(Equaliser):
+    """Thresholds that follow the estimated gain, which cannot be under 0."""
+
+    def detect(self, observation: Observation, modem: Modem) -> Llrs:
+        assert observation.h is not None
+        gain = np.maximum(observation.h[..., 0, 0].real, 1e-3 * np.sqrt(observation.no))
+        return modem.demap(observation.y[..., 0], gain, observation.no)

@@ -1,0 +1,196 @@
+"""A matrix channel, and a receiver that has to estimate and undo it."""
+
+import threading
+from collections.abc import Sequence
+
+import numpy as np
+
+from fso_channel.models.optics import ModeOptics, Optics
+from fso_channel.processes.reading import Axes, Reading
+from fso_channel.support.checks import Complexes, Floats, InputError, Ints
+from link_sims.equalisers import kernels
+from link_sims.equalisers.base import Equaliser, Filter, Observation
+from link_sims.equalisers.classical import own_modes
+from link_sims.modems.gray import Bits, Llrs, finite_llrs, measured_information
+from link_sims.receivers.calibration import Calibration, calibrate
+from link_sims.receivers.channel_estimators import ChannelEstimator, columns
+from link_sims.receivers.front_end import Channel, FrontEnd, Received, Signal
+from link_sims.receivers.pilots import PilotFormat, Pilots
+
+MAX_FRAME_NUMBERS = 2**26
+_CALIBRATING = threading.Lock()
+
+
+class Equalised(FrontEnd):
+    """A codeword's symbols are dealt out over the sent modes in turn."""
+
+    def __init__(
+        self,
+        optics: Optics,
+        signal: Signal,
+        equaliser: Equaliser,
+        estimator: ChannelEstimator,
+        pilots: PilotFormat | None,
+    ) -> None:
+        super().__init__(optics.wander, optics.processes, signal)
+        self.optics, self.equaliser, self.estimator, self.pilots = optics, equaliser, estimator, pilots
+        self.streams = optics.shape[1]
+        self.has_snr, self.informed = equaliser.has_snr, estimator.perfect
+        self.estimates_snr = equaliser.has_filter
+        self.monotone = self.informed and self.has_snr
+        self.gaussian = self.monotone and equaliser.exact(self.streams)
+        self.estimate_span = (
+            pilots.block * pilots.history if pilots else estimator.noisy_for * self.symbol_rate
+        )
+        equaliser.check(*optics.shape, self.modem)
+        if pilots:
+            self.efficiency, self.pilot_symbols = pilots.efficiency, pilots.symbols(self.streams)
+        self._calibrations: dict[float, Calibration | None] = {}
+
+    def prepare(self) -> None:
+        self.equaliser.prepare()
+
+    def estimate_of(self, slots: Ints) -> Ints:
+        if self.pilots:
+            return slots // self.pilots.block
+        if self.estimator.noisy_for:
+            return (slots / self.symbol_rate // self.estimator.noisy_for).astype(np.int64)
+        return super().estimate_of(slots)
+
+    def at(self, slots: Ints) -> "EqualisedChannel":
+        return EqualisedChannel(self, slots)
+
+    def calibrated(self, llrs: Llrs, no: float) -> Llrs:
+        """Residual crosstalk and a wrong estimate are not Gaussian noise, so the LLRs are corrected.
+
+        The correction is learned once for each noise level, on realisations of its own.
+        """
+        if self.estimator.perfect and self.equaliser.exact(self.streams):
+            return llrs
+        with _CALIBRATING:
+            if no not in self._calibrations:
+                self._calibrations[no] = self._calibrate(no)
+        table = self._calibrations[no]
+        return table(llrs) if table else llrs
+
+    def _calibrate(self, no: float) -> Calibration | None:
+        rng = np.random.default_rng(0)
+        channel = self.at(np.linspace(0, self.pilots.block - 1 if self.pilots else 3, 4).astype(np.int64))
+        frames = int(
+            np.clip(2**21 // (channel.cost + 4 * self.equaliser.cost(self.streams, self.modem)), 1, 1000)
+        )
+        bits = rng.integers(2, size=(12, frames, 4 * self.bits_per_slot), dtype=np.uint8)
+        llrs = [channel.transmit(channel.draw(frames, rng), part, no, rng, coded=False).llrs for part in bits]
+        return calibrate(np.array(llrs), bits)
+
+
+class EqualisedChannel(Channel):
+    def __init__(self, front: Equalised, slots: Ints) -> None:
+        self.front = front
+        groups, heard = slots[:0], 0
+        if front.pilots:
+            slots, groups, self._windows, self._block_of = front.pilots.place(slots)
+            heard = self._windows.size * front.pilots.count
+        self._times = slots / front.symbol_rate
+        self._matrices = len(slots) + len(groups)
+        self.times = times = np.r_[
+            self._times, groups / front.symbol_rate, front.estimator.times(self._times)
+        ]
+        rx, tx = front.optics.shape
+        numbers = len(times) * rx * tx + heard * rx
+        if numbers > MAX_FRAME_NUMBERS:
+            raise InputError(
+                f"a frame would need {numbers:,} numbers, past the limit of {MAX_FRAME_NUMBERS:,}: "
+                "use a shorter code, fewer modes or less receiver.history"
+            )
+        self.readings = [Reading(process, times, front.interpolation) for process in front.optics.processes]
+        self.cost = numbers + sum(reading.cost for reading in self.readings)
+
+    def _noise(self, shape: tuple[int, ...], no: float, rng: np.random.Generator) -> np.ndarray:
+        if self.front.modem.detection == "direct":
+            return rng.standard_normal(shape) * np.sqrt(no)
+        return (rng.standard_normal((*shape, 2)) * np.sqrt(no / 2)).view(np.complex128)[..., 0]
+
+    def receive(
+        self,
+        values: Sequence[Axes],
+        bits: Bits | None,
+        no: float,
+        for_data: np.random.Generator,
+        for_pilots: np.random.Generator,
+    ) -> tuple[Complexes, Complexes, Pilots | None]:
+        """The true matrices, and the data and pilots as they arrive. With no `bits`, only pilots are sent."""
+        front, count = self.front, len(self._times)
+        matrices = front.optics.matrices(columns(values, slice(self._matrices)))
+        h = np.ascontiguousarray(matrices[:, :count])
+        y = np.zeros(h.shape[:-1], complex)
+        if bits is not None:
+            y = kernels.product(h, front.modem.map(bits).reshape(len(h), count, -1))
+            y += self._noise(y.shape, no, for_data)
+        if not front.pilots:
+            return h, y, None
+        heard = np.einsum("fgrt,pt->fgpr", matrices[:, count:], front.pilot_symbols)
+        heard += self._noise(heard.shape, no, for_pilots)
+        return h, y, Pilots(front.pilot_symbols, heard[:, self._windows], self._block_of, no)
+
+    def observe(
+        self, values: Sequence[Axes], bits: Bits | None, no: float, rng: np.random.Generator
+    ) -> tuple[Complexes, Observation]:
+        """The true matrices, and what the receiver gets to see."""
+        front = self.front
+        # Streams apart, so that the data meet the same noise whatever the receiver draws for itself.
+        for_data, for_pilots, for_sensor = rng.spawn(3)
+        h, y, pilots = self.receive(values, bits, no, for_data, for_pilots)
+        if front.equaliser.reads_pilots:
+            return h, Observation(y, no, None, pilots)
+        others = columns(values, slice(self._matrices, None))
+        estimate = front.estimator.estimate(h, self._times, others, pilots, for_sensor)
+        return h, Observation(y, no + front.estimator.error(no, pilots), estimate, pilots)
+
+    def _true_log_snr(self, found: Filter, h: Complexes, no: float) -> Floats:
+        """From the true error at the filter's output, taken as Gaussian."""
+        return np.log(found.gain**2 / kernels.error_power(found.weights, h, found.gain, no) + 1e-300)
+
+    def log_snr(self, values: Sequence[Axes], no: float, rng: np.random.Generator) -> Floats:
+        h, observation = self.observe(values, None, no, rng)
+        found = self.front.equaliser.filter(observation)
+        assert found is not None
+        return self._true_log_snr(found, h, no)
+
+    def sampled_information(
+        self, values: Sequence[Axes], bits: Bits, no: float, rng: np.random.Generator
+    ) -> Floats:
+        # A search visits too many SNRs to calibrate at each, so the nearest whole dB serves.
+        llrs = self.transmit(values, bits, no, rng, coded=False).llrs
+        return measured_information(self.front.calibrated(llrs, 10 ** (round(10 * np.log10(no)) / 10)), bits)
+
+    def transmit(
+        self, values: Sequence[Axes], bits: Bits, no: float, rng: np.random.Generator, coded: bool = True
+    ) -> Received:
+        front, modem = self.front, self.front.modem
+        h, observation = self.observe(values, bits, no, rng)
+        found = front.equaliser.filter(observation)
+        if found and front.equaliser.filter_is_all:
+            llrs = found.llrs(observation.y, modem)
+        else:
+            llrs = front.equaliser.detect(observation, modem)
+        if np.shape(llrs) != bits.shape or np.isnan(llrs).any():
+            raise InputError(f"the equaliser must return LLRs of shape {bits.shape} with no NaN")
+        llrs, information = finite_llrs(llrs), None
+        if coded:
+            llrs = front.calibrated(llrs, no)
+            if found and front.has_snr:
+                information = modem.information(self._true_log_snr(found, h, no)).mean(axis=(1, 2))
+            else:
+                information = measured_information(llrs, bits)
+        believed = (lambda at: np.log(found.gain**2 / found.variance + 1e-300)[:, at]) if found else None
+        return Received(llrs, information, believed, self._figures(h, (llrs > 0) != bits))
+
+    def _figures(self, h: Complexes, wrong: np.ndarray) -> dict[str, Floats]:
+        front = self.front
+        if not isinstance(front.optics, ModeOptics):
+            return {}
+        errors = wrong.reshape(len(h), -1, front.streams, front.modem.bits_per_symbol).sum(axis=(1, 3))
+        power, own = (h.real**2 + h.imag**2).mean(axis=1), own_modes(front.optics.coupling)
+        split = np.stack([power[:, mask].sum(axis=1) for mask in (own, ~own, own | ~own)], axis=1)
+        return {"mode_errors": errors, "power": power, "split": split}

@@ -1,0 +1,67 @@
+"""Known symbols, sent before each block of data."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from fso_channel.support.checks import Complexes, Floats, InputError, Ints
+
+
+@dataclass(frozen=True)
+class PilotFormat:
+    """`count` pilots before every `block` data symbols. A receiver sees those of its last `history` blocks."""
+
+    count: int
+    block: int
+    history: int
+    spacing: int = 0  # symbols from one block's start to the next, if the link idles between them
+
+    @property
+    def period(self) -> int:
+        return max(self.block + self.count, self.spacing)
+
+    @property
+    def efficiency(self) -> float:
+        return self.block / self.period
+
+    def symbols(self, streams: int) -> Complexes:
+        """[count, streams]: columns of the DFT matrix, which are orthogonal and of magnitude 1."""
+        if self.count < streams:
+            raise InputError(
+                f"{self.count} pilots cannot tell {streams} modes apart: raise receiver.pilot_symbols"
+            )
+        return np.exp(-2j * np.pi * np.outer(np.arange(self.count), np.arange(streams)) / self.count)
+
+    def place(self, slots: Ints) -> tuple[Ints, Ints, Ints, Ints]:
+        """Where data `slots` and the pilots that they use lie among all the symbols sent.
+
+        Returns:
+            The data's places; each pilot group's place; for each block of data, its pilot groups from
+            oldest to newest [blocks, history]; and each slot's block.
+        """
+        number = slots // self.block
+        blocks, block_of = np.unique(number, return_inverse=True)
+        groups, windows = np.unique(blocks[:, None] + np.arange(1 - self.history, 1), return_inverse=True)
+        data = number * self.period + self.count + slots % self.block
+        return data, groups * self.period, windows.reshape(len(blocks), -1), block_of
+
+
+@dataclass(frozen=True)
+class Pilots:
+    """What was heard of the pilots.
+
+    Attributes:
+        sent: [count, tx].
+        received: [frames, blocks, history, count, rx], oldest first.
+        block_of: The block of each data symbol, [symbols].
+        no: The variance of the noise on them.
+    """
+
+    sent: Complexes
+    received: Complexes
+    block_of: Ints
+    no: float
+
+    def least_squares(self) -> Complexes | Floats:
+        """The channel from each group of pilots alone, [frames, blocks, history, rx, tx]."""
+        return np.einsum("...pr,pt->...rt", self.received, self.sent.conj()) / len(self.sent)

@@ -1,0 +1,1 @@
+"""The record of a study and its file format. It draws nothing."""
