@@ -9,7 +9,7 @@ from benchmarks.measure import report, seconds
 from fso_channel.support.backend_logging import load_sionna
 from link_sims import Observation
 from link_sims.equalisers import classical
-from link_sims.modems.gray import Modem
+from link_sims.modems.gray import GrayModem
 
 if load_sionna() != "tensorflow":
     raise SystemExit("this benchmark needs the tensorflow extra")
@@ -28,6 +28,6 @@ for name, ours, theirs in (
 ):
     compiled = [partial(tf.function(theirs.__call__, jit_compile=xla), *tensors) for xla in (False, True)]
     own, *sionna = seconds(
-        partial(ours.detect, Observation(y[None], 0.1, h[None], None), Modem("qpsk")), *compiled
+        partial(ours.detect, Observation(y[None], 0.1, h[None], None), GrayModem("qpsk")), *compiled
     )
     report(f"Speed of our {name} on one core over Sionna's on all, 3×3 QPSK", min(sionna) / own, "> 1")

@@ -4,15 +4,20 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from fso_channel._version import __version__
+from fso_channel.detection.base import Detector, GaussianNoise
 from fso_channel.fades import FadeStatistics, fade_statistics
+from fso_channel.models.base import ChannelModel
 from fso_channel.models.files import load
 from fso_channel.models.forecast import Forecast
+from fso_channel.models.matrix_trace import MatrixTrace
 from fso_channel.models.power import PowerFading
 from fso_channel.models.scintillation import Scintillation
-from fso_channel.models.still import StillBeam
+from fso_channel.models.still import StillBeam, Vacuum
 from fso_channel.models.wander import BeamWander
 from fso_channel.optics.modes import coupling_matrix, oam_spectrum
 from fso_channel.optics.receivers import CircularAperture, PointDetector, SingleModeFibre
+from fso_channel.processes.arma import gaussian_process
+from fso_channel.support.arrays import Ops
 from fso_channel.support.backend import choose_backend as _choose_backend
 from fso_channel.support.checks import InputError, RangeWarning
 
@@ -22,6 +27,7 @@ if TYPE_CHECKING:
     from fso_channel.layers import FSOChannel, OAMChannel
     from fso_channel.layers.sionna_model import SionnaChannelModel
     from fso_channel.recordings.frames import measure_frames
+    from fso_channel.recordings.matrix_model import read_matrices
     from fso_channel.recordings.tables import read_record
 
 _choose_backend()
@@ -31,6 +37,7 @@ _LAZY = {
     "Fit": "fitting.fit",
     "fit": "fitting.fit",
     "measure_frames": "recordings.frames",
+    "read_matrices": "recordings.matrix_model",
     "read_record": "recordings.tables",
     "FSOChannel": "layers",
     "OAMChannel": "layers",
@@ -39,13 +46,18 @@ _LAZY = {
 
 __all__ = [
     "BeamWander",
+    "ChannelModel",
     "CircularAperture",
+    "Detector",
     "FSOChannel",
     "FadeStatistics",
     "Fit",
     "Forecast",
+    "GaussianNoise",
     "InputError",
+    "MatrixTrace",
     "OAMChannel",
+    "Ops",
     "PointDetector",
     "PowerFading",
     "RangeWarning",
@@ -53,13 +65,16 @@ __all__ = [
     "SingleModeFibre",
     "SionnaChannelModel",
     "StillBeam",
+    "Vacuum",
     "__version__",
     "coupling_matrix",
     "fade_statistics",
     "fit",
+    "gaussian_process",
     "load",
     "measure_frames",
     "oam_spectrum",
+    "read_matrices",
     "read_record",
     "turbulence",
 ]

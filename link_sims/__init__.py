@@ -6,7 +6,10 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from link_sims.codes.base import Code
     from link_sims.equalisers.base import Equaliser, LinearEqualiser, Observation
-    from link_sims.interleavers.base import BlockInterleaver, ConvolutionalInterleaver, Interleaver
+    from link_sims.interleavers.base import Interleaver
+    from link_sims.interleavers.block import BlockInterleaver
+    from link_sims.interleavers.convolutional import ConvolutionalInterleaver
+    from link_sims.modems.base import Modem
     from link_sims.reporting.comparison import compare
     from link_sims.reporting.plots.design import plot_adaptation, plot_bursts, plot_front, plot_required_snr
     from link_sims.reporting.plots.fit import plot_fit
@@ -25,7 +28,10 @@ if TYPE_CHECKING:
 # Imported on first use, so that the command line starts at once.
 _LAZY = {
     "codes.base": ("Code",),
-    "interleavers.base": ("BlockInterleaver", "ConvolutionalInterleaver", "Interleaver"),
+    "interleavers.base": ("Interleaver",),
+    "interleavers.block": ("BlockInterleaver",),
+    "interleavers.convolutional": ("ConvolutionalInterleaver",),
+    "modems.base": ("Modem",),
     "reporting.plots.link": ("plot_error_rate", "plot_learning", "plot_run_lengths"),
     "equalisers.base": ("Equaliser", "LinearEqualiser", "Observation"),
     "reporting.plots.modes": ("plot_crosstalk", "plot_spectrum"),
@@ -51,6 +57,7 @@ __all__ = [
     "Equaliser",
     "Interleaver",
     "LinearEqualiser",
+    "Modem",
     "Observation",
     "Results",
     "Scenario",

@@ -1,6 +1,8 @@
 """Shared by the tests: reference models, and a two-sided statistical comparison."""
 
+import re
 from itertools import pairwise
+from pathlib import Path
 
 import numpy as np
 from scipy import integrate
@@ -53,3 +55,13 @@ def over_fades(function, gamma=0.7):
     pieces = np.linspace(-60, 0, 61)
     weighted = lambda u: function(np.exp(u)) * gamma * np.exp(gamma * u)  # noqa: E731
     return sum(integrate.quad(weighted, a, b, epsabs=1e-18)[0] for a, b in pairwise(pieces))
+
+
+def from_the_manual(name):
+    """A class exactly as the page on architecture prints it, in under 30 lines."""
+    text = (Path(__file__).parents[1] / "docs" / "architecture.md").read_text(encoding="utf-8")
+    source = re.search(rf"^class {name}\(.*?\n\n\n", text, re.S | re.M)[0]
+    assert source.count("\n") < 30
+    scope = {"np": np, "fso": fso, "link_sims": link_sims, "__name__": "manual"}
+    exec(source, scope)
+    return scope[name]

@@ -10,7 +10,7 @@ from statsmodels.tsa.stattools import acf, levinson_durbin, q_stat
 from fso_channel.fades import fade_statistics
 from fso_channel.fitting.candidates import Candidate
 from fso_channel.fitting.series import Series, observed
-from fso_channel.models.base import FadingModel
+from fso_channel.models.base import ChannelModel
 from fso_channel.optics.receivers import PointDetector
 from fso_channel.processes.base import Process
 from fso_channel.processes.gaussian import square_root
@@ -110,7 +110,7 @@ def fade_figures(gains: Floats, sample_rate: float) -> dict[str, Any]:
     }
 
 
-def simulated_fades(model: FadingModel, seed: int) -> dict[str, Any]:
+def simulated_fades(model: ChannelModel, seed: int) -> dict[str, Any]:
     length = int(np.clip(10 * model.coherence_time * model.sample_rate, 1000, 4000))
     times, rng = np.arange(length) / model.sample_rate, np.random.default_rng(seed)
     gains = [
@@ -119,7 +119,7 @@ def simulated_fades(model: FadingModel, seed: int) -> dict[str, Any]:
     return fade_figures(np.vstack(gains), model.sample_rate)
 
 
-def model_fades(model: FadingModel, seed: int) -> dict[str, Any]:
+def model_fades(model: ChannelModel, seed: int) -> dict[str, Any]:
     """Fade probability and mean length hang on two neighbouring samples only, and independent pairs give
     them far more closely than a path does."""
     (process,) = model.processes

@@ -1,10 +1,12 @@
 """What the channel layers share: the clock, the random streams, the noise and the saved configuration."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import keras
 import numpy as np
 
+from fso_channel.detection.base import Detector
 from fso_channel.layers import streams
 from fso_channel.layers.paths import Instants, PathReader
 from fso_channel.layers.seeding import new_seed, sionna_generator
@@ -15,7 +17,7 @@ from fso_channel.processes.reading import Axes, check_times
 from fso_channel.support.arrays import Array
 from fso_channel.support.checks import InputError, integer, non_negative, positive
 
-LAYER_FORMATS = (1, 2)  # 2 has no seed in its configuration, and keeps the one that it drew beside its clock
+LAYER_FORMATS = 1, 2  # 2 may name a detector, or keep a seed that it drew itself beside its clock
 COMPLEX = {"float32": "complex64", "float64": "complex128"}
 
 
@@ -40,9 +42,10 @@ class ChannelLayer(keras.layers.Layer):
         self,
         optics: Optics,
         symbol_rate: float,
+        detector: Detector,
         *,
         no: float | None = None,
-        interpolation: str = "smooth",
+        interpolation: str | None = None,
         stateful: bool = False,
         return_channel: bool = False,
         seed: int | None = None,
@@ -52,7 +55,8 @@ class ChannelLayer(keras.layers.Layer):
         # As Keras's own preprocessing layers do: `no` may be a plain float, and `times` must stay float64.
         self._convert_input_args = False
         self._allow_non_tensor_positional_args = True
-        self._optics, self.wander = optics, optics.wander
+        self._optics, self.wander, self.detector = optics, optics.model, detector
+        interpolation = self.wander.interpolation if interpolation is None else interpolation
         self.symbol_rate = positive("symbol_rate", symbol_rate)
         self.no = None if no is None else non_negative("no", no)
         self.interpolation, self.stateful, self.return_channel = interpolation, stateful, return_channel
@@ -130,8 +134,8 @@ class ChannelLayer(keras.layers.Layer):
         self.clock.assign(now + (ops.cast(symbols, "int64") if self.stateful else 1))
         return values, streams.split(streams.split(keys, 0)[:, None], ticks)
 
-    def _deviation(self, no: Any, rank: int, dtype: str) -> Array | None:
-        """The noise's standard deviation, shaped as Sionna shapes `no`. None is no noise."""
+    def _noise_level(self, no: Any, rank: int, dtype: str) -> Array | None:
+        """`no`, shaped as Sionna shapes it. None is no noise."""
         no = self.no if no is None else no
         if no is None:
             return None
@@ -141,12 +145,23 @@ class ChannelLayer(keras.layers.Layer):
         no = ops.cast(no, dtype)
         if len(no.shape) > rank:
             raise InputError(f"no has shape {tuple(no.shape)}, with more axes than x")
-        return ops.sqrt(no)[(..., *[None] * (rank - len(no.shape)))]
+        return no[(..., *[None] * (rank - len(no.shape)))]
+
+    def _detected(self, signal: Sequence[Array], no: Array | None, keys: Array) -> Sequence[Array]:
+        """The samples of an intensity, or of a field's two quadratures."""
+        if no is None:
+            return signal
+        normals = streams.normal_pair(keys, dtype_of(signal[0]))
+        return [
+            self.detector.detect(part, no, normal, ops) for part, normal in zip(signal, normals, strict=False)
+        ]
 
     def get_config(self) -> dict[str, Any]:
+        detector = {} if self.detector.is_gaussian else {"detector": self.detector.to_dict()}
         return {
+            **detector,
             **super().get_config(),
-            "format": 1 if self._seed_given else 2,
+            "format": 1 if self._seed_given and not detector else 2,
             "wander": self.wander.to_dict(),
             "symbol_rate": self.symbol_rate,
             "no": self.no,
@@ -174,4 +189,6 @@ class ChannelLayer(keras.layers.Layer):
         version = arguments.pop("format", None)
         if version not in LAYER_FORMATS:
             raise InputError(f"layer format {version!r} is unknown: a later one needs a newer fso-channel")
+        if "detector" in arguments:
+            arguments["detector"] = Detector.from_dict(arguments["detector"], "detector")
         return cls(**{**arguments, "wander": model_from_dict(arguments["wander"])})

@@ -10,9 +10,9 @@ from fso_channel.layers.tensors import ops
 from fso_channel.processes.base import Process
 from fso_channel.processes.gaussian import StateSpace, square_root
 from fso_channel.processes.reading import Axes, Interpolator
-from fso_channel.processes.replay import Replay
 from fso_channel.processes.tree import PathTree
 from fso_channel.support.arrays import Array
+from fso_channel.support.checks import InputError
 
 _NO_MORE = 2**62
 
@@ -43,7 +43,10 @@ class PathReader:
         self.interpolator = Interpolator(process, interpolation)
         self.reach = 1 if self.interpolator.hold else 2
         self.tree = PathTree(process) if isinstance(process, StateSpace) else None
-        self.root = square_root(process.covariance)
+        if not (self.tree or process.record is not None or process.independent or process.is_frozen):
+            raise InputError(f"a layer cannot draw a {type(process).__name__}: use gaussian_process")
+        self.root = square_root(process.covariance) if process.record is None else None
+        self._records: dict[str, Array] = {}
 
     def __call__(self, keys: Array, instants: Instants, dtype: str) -> Axes:
         """The path of each of `keys` [batch], as [batch, symbols] for each axis."""
@@ -60,8 +63,8 @@ class PathReader:
 
         keys = streams.split(keys, 1)
         if self.tree is None or self.process.independent:
-            own = index + ops.cast(carry, "int64")
-            ends = [self._pointwise(keys[:, None], own + step, dtype) for step in range(self.reach)]
+            sample = (index + ops.cast(carry, "int64")) * int(not self.process.is_frozen)
+            ends = [self._pointwise(keys[:, None], sample + step, dtype) for step in range(self.reach)]
         else:
             near = self._neighbours(self.tree, keys, index, instants, dtype)
             axes = self.process.axes
@@ -73,18 +76,23 @@ class PathReader:
         return self.interpolator(ends[0], ends[1], between, ops)
 
     def _pointwise(self, keys: Array, index: Array, dtype: str) -> Axes:
-        """Samples that can each be had alone: those of a record, and independent ones."""
-        if isinstance(self.process, Replay):
-            count = len(self.process.samples)
+        """Samples that can each be had alone: those of a record, and independent or frozen ones."""
+        if self.process.record is not None:
+            count = len(self.process.record)
             if self.process.independent:
                 rows = streams.below(streams.split(keys, index), count)
             else:
                 rows = (streams.below(keys, count) + index) % count
-            return [ops.take(ops.cast(column, dtype), rows) for column in self.process.samples.T]
+            if dtype not in self._records:
+                with (
+                    ops.outside_graph()
+                ):  # so that a long record is converted once, and is no part of any graph
+                    self._records[dtype] = ops.cast(self.process.record, dtype)
+            return ops.unstack(ops.take(self._records[dtype], rows))
         values = streams.normals(streams.split(keys, index), self.process.axes) @ ops.cast(
             self.root, "float64"
         )
-        return [ops.cast(values[..., axis], dtype) for axis in range(self.process.axes)]
+        return ops.unstack(ops.cast(values, dtype))
 
     def _neighbours(self, tree: PathTree, keys: Array, index: Array, instants: Instants, dtype: str) -> Any:
         """Every axis of the sample at `index`, then of each one after it that may be needed."""

@@ -4,35 +4,35 @@ from typing import Any
 
 import keras
 
-from fso_channel.layers import streams
+from fso_channel.detection.base import Detector, check_detector
 from fso_channel.layers.base import COMPLEX, ChannelLayer, dtype_of, parts, precision_of
 from fso_channel.layers.tensors import ops
-from fso_channel.models.base import FadingModel, check_model
+from fso_channel.models.base import ChannelModel, check_model
 from fso_channel.models.optics import BeamOptics
 from fso_channel.optics.receivers import (
-    DETECTIONS,
     Receiver,
     receiver_from_dict,
     receiver_to_dict,
 )
 from fso_channel.support.arrays import Array
-from fso_channel.support.checks import InputError, one_of
+from fso_channel.support.checks import InputError
 
 
 @keras.saving.register_keras_serializable(package="fso_channel")
 class FSOChannel(ChannelLayer):
-    """y = h·x + n, with h following the wandering beam, in training and in inference alike.
+    """y = h·x + n, with h following the channel model, in training and in inference alike.
 
     Each batch row is its own stationary realisation, and every call draws new ones unless `stateful`.
 
     Args:
-        wander: The model.
+        wander: Any channel model that gives a gain.
         symbol_rate: Symbols a second.
         receiver: A point detector unless given.
         detection: With "direct", the default, h is the power over its centred value, and x and n are real. With
             "coherent", h is the square root of that, and h, n and y are complex.
+        detector: Another law of noise than n. It sets `detection`.
         no: The variance of n, for calls that give none. With neither there is no noise, as in Sionna.
-        interpolation: "smooth" or "hold", between the model's samples.
+        interpolation: "smooth" or "hold", between the model's samples. The model's own unless given.
         stateful: Whether each row goes on where the last call ended.
         return_channel: Whether to return `(y, h)`.
         seed: Fixes the fades and the noise. Without one, they follow Sionna's and Keras's seeds, and a
@@ -54,19 +54,19 @@ class FSOChannel(ChannelLayer):
 
     def __init__(
         self,
-        wander: FadingModel,
+        wander: ChannelModel,
         symbol_rate: float,
         receiver: Receiver | None = None,
         detection: str | None = None,
+        *,
+        detector: Detector | None = None,
         **kwargs: Any,
     ) -> None:
-        self._detection_given = detection is not None
-        detection = "direct" if detection is None else detection
-        optics = BeamOptics(
-            check_model("wander", wander), receiver, one_of("detection", detection, DETECTIONS)
-        )
-        super().__init__(optics, symbol_rate, **kwargs)
-        self.receiver, self.detection = optics.receiver, detection
+        self._detection_given = detection is not None or detector is not None
+        detector = check_detector(detector, detection)
+        optics = BeamOptics(check_model("wander", wander), receiver, detector.detection)
+        super().__init__(optics, symbol_rate, detector, **kwargs)
+        self.receiver, self.detection = optics.receiver, detector.detection
 
     def _check(self, x: Array) -> None:
         if self.detection == "direct" and dtype_of(x).startswith("complex"):
@@ -79,15 +79,12 @@ class FSOChannel(ChannelLayer):
         x = self._input(x, "[batch, symbols]")
         self._check(x)
         dtype = precision_of(x)
-        deviation = self._deviation(no, 2, dtype)
+        no = self._noise_level(no, 2, dtype)
         values, noise_keys = self._draw(ops.size(x, 0), ops.size(x, 1), times, dtype)
         h = ops.exp(self._optics.log_h(values, ops))
         direct = self.detection == "direct"
-        received = [h * part for part in ([ops.cast(x, dtype)] if direct else parts(x))]
-        if deviation is not None:
-            scale = deviation * len(received) ** -0.5
-            noise = streams.normal_pair(noise_keys, dtype)
-            received = [part + scale * n for part, n in zip(received, noise, strict=False)]
+        signal = [h * part for part in ([ops.cast(x, dtype)] if direct else parts(x))]
+        received = self._detected(signal, no, noise_keys)
         y = received[0] if direct else ops.complex(*received)
         if not self.return_channel:
             return y

@@ -1,27 +1,27 @@
-"""What the layers and engines ask of any fading model."""
+"""The channel seam: what the layers and the engines ask of any model of the air between sender and detector."""
 
+import copy
 import json
-from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any, ClassVar, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fso_channel.optics.receivers import Receiver, check_receiver
+from fso_channel.models.optics import ModeOptics
+from fso_channel.optics.modes import Mode, Modes, ModeSets
+from fso_channel.optics.receivers import PointDetector, Receiver, check_receiver
 from fso_channel.processes.arma import Arma, VectorArma
 from fso_channel.processes.base import Process
 from fso_channel.processes.gaussian import StateSpace
 from fso_channel.processes.reading import Axes, Reading
 from fso_channel.processes.replay import Replay, Resampled
 from fso_channel.support.arrays import NUMPY, Array, Ops
-from fso_channel.support.checks import Floats, InputError, integer, one_of
+from fso_channel.support.checks import Complexes, Floats, InputError, integer, one_of
 from fso_channel.support.files import PathLike, write_text
+from fso_channel.support.registry import Saveable
 
-MODEL_FORMATS = (
-    1,
-    2,
-)  # a model is written in the lowest that can hold it, so that older releases may read it
+MODEL_FORMATS = 1, 2  # a model is written in the lowest that can hold it, so that older releases may read it
 Seed = int | np.random.Generator | np.random.SeedSequence | None
 
 _PROCESSES: dict[str, Any] = {p.kind: p for p in (Arma, VectorArma, StateSpace, Replay, Resampled)}
@@ -36,36 +36,75 @@ def process_from_dict(config: dict[str, Any]) -> Process:
     return _PROCESSES[one_of("process kind", arguments.pop("kind", None), _PROCESSES)](**arguments)
 
 
-class FadingModel(ABC):
-    """Independent processes, and the map from their values to the received power."""
+class ChannelModel(Saveable):
+    """Independent random processes, and a map from their values at an instant to the channel at that instant.
 
-    kind: ClassVar[str]
+    A subclass sets `processes`, and defines `gain` for one beam, `matrix` for modes, or both. Each is handed
+    `values`: for each process a list of its axes, all arrays of one shape. They are NumPy's in a link and the
+    backend's tensors in a layer, so use arithmetic and the functions of `ops`, and draw nothing yourself.
 
-    @property
-    @abstractmethod
-    def processes(self) -> tuple[Process, ...]: ...
+    Attributes:
+        processes: Such as `[gaussian_process(1e-3, axes=2)]`. The first sets `sample_rate` and `coherence_time`.
+        interpolation: How it is read between samples, unless the caller says.
+        takes_receiver: Whether `log_gain` heeds the receiver. If not, the model already includes one.
+        can_forecast: Whether the first process is the beam's position, in the unit of `beam_radius`.
+        tx_modes, rx_modes: The only modes that it has, or None if it takes any.
+    """
 
-    @abstractmethod
+    _kinds: ClassVar[dict[str, Any]] = {}
+    _law = "gain", "log_gain", "matrix"
+    processes: Sequence[Process]
+    interpolation = "smooth"
+    takes_receiver = False
+    can_forecast = False
+    tx_modes: list[Mode] | None = None
+    rx_modes: list[Mode] | None = None
+
+    def gain(self, values: Sequence[Axes], ops: Ops) -> Array:
+        """The received power, over the value at which the SNR is stated."""
+        raise InputError(f"{type(self).__name__} gives no gain for one beam: use modes, or define its `gain`")
+
     def log_gain(self, values: Sequence[Axes], receiver: Receiver, ops: Ops = NUMPY) -> Array:
-        """The logarithm of the gain, given the value of each of `processes`."""
+        """Define this in place of `gain` to heed the receiver, or where fades are too deep for a float."""
+        with np.errstate(divide="ignore", invalid="ignore"):
+            return ops.log(self.gain(values, ops))
 
-    @abstractmethod
-    def parameters(self) -> dict[str, Any]: ...
+    def matrix(self, values: Sequence[Axes], tx_modes: list[Mode], rx_modes: list[Mode], ops: Ops) -> Array:
+        """The complex field coupling [..., rx, tx]. Each mode is a pair (p, l)."""
+        raise InputError(
+            f"{type(self).__name__} gives a received power but no `matrix`, so it cannot give crosstalk: "
+            "use one beam, or a model that has modes"
+        )
 
-    @classmethod
-    @abstractmethod
-    def from_parameters(cls, **parameters: Any) -> Self: ...
+    def mode_optics(self, modes: ModeSets, tilt: "ChannelModel | None" = None) -> ModeOptics:
+        """The model between these modes, as the layers and the links use it."""
+        if tilt is not None:
+            raise InputError(f"a tilt can be added to a BeamWander only, not to {type(self).__name__}")
+        return ModeOptics(self, modes)
 
-    @abstractmethod
+    def accept(self, receiver: Receiver | None) -> Receiver:
+        """The receiver, or the default one, if this model can feed it."""
+        accepted = check_receiver(receiver)
+        if not (self.takes_receiver or isinstance(accepted, PointDetector)):
+            raise InputError(f"{type(self).__name__} already includes its receiver: leave the receiver out")
+        return accepted
+
     def memoryless(self, redraw_rate: float | None = None) -> Self:
         """The same distribution, drawn anew `redraw_rate` times a second.
 
         The default is the sample rate, or where we chose that rate, one that follows from the physics alone.
         """
+        twin, rate = copy.copy(self), self.sample_rate if redraw_rate is None else redraw_rate
+        twin.processes = [process.memoryless(rate) for process in self.processes]
+        twin._is_twin = True
+        return twin
 
-    def accept(self, receiver: Receiver | None) -> Receiver:
-        """The receiver, or the default one, if this model can feed it."""
-        return check_receiver(receiver)
+    _is_twin = False  # made by the method above, and so not what its `parameters` would build
+
+    @property
+    def has_twin(self) -> bool:
+        """Whether it has a memory that `memoryless` can take away."""
+        return not all(process.is_frozen for process in self.processes)
 
     @property
     def sample_rate(self) -> float:
@@ -77,22 +116,78 @@ class FadingModel(ABC):
         """Seconds until the autocorrelation first falls to 1/e, interpolated between lags."""
         return self.processes[0].coherence_time()
 
+    @property
+    def counting_rate(self) -> float:
+        """The rate at which its fades are counted: that of its own samples, as the paper counts them."""
+        return max(process.sample_rate for process in self.processes)
+
+    @property
+    def beam_radius(self) -> float | None:
+        """If it has one, in `length_unit`."""
+        return None
+
+    @property
+    def length_unit(self) -> str | None:
+        """None if it is the model's own."""
+        return None
+
+    def describe(self) -> dict[str, Any]:
+        """Figures that follow from it without a draw, for the results of `fades`."""
+        return {"coherence_time": self.coherence_time}
+
+    def cautions(self, with_modes: bool) -> Iterator[str]:
+        """What a user of its figures must be told."""
+        return iter(())
+
+    def _draw(
+        self,
+        processes: Sequence[Process],
+        times: ArrayLike,
+        batch_size: int,
+        interpolation: str | None,
+        seed: Seed,
+    ) -> list[Axes]:
+        rng, batch_size = np.random.default_rng(seed), integer("batch_size", batch_size)
+        between = self.interpolation if interpolation is None else interpolation
+        return [Reading(process, times, between).draw(batch_size, rng) for process in processes]
+
     def gains(
         self,
         times: ArrayLike,
         batch_size: int = 1,
         *,
         receiver: Receiver | None = None,
-        interpolation: str = "smooth",
+        interpolation: str | None = None,
         seed: Seed = None,
     ) -> Floats:
         """Received power over its centred value at `times` (seconds, any order), [batch_size, times]."""
-        rng, batch_size = np.random.default_rng(seed), integer("batch_size", batch_size)
-        values = [Reading(p, times, interpolation).draw(batch_size, rng) for p in self.processes]
+        values = self._draw(self.processes, times, batch_size, interpolation, seed)
         return np.exp(self.log_gain(values, self.accept(receiver)))
 
+    def matrices(
+        self,
+        times: ArrayLike,
+        tx_modes: Modes | None = None,
+        rx_modes: Modes | None = None,
+        batch_size: int = 1,
+        *,
+        interpolation: str | None = None,
+        seed: Seed = None,
+    ) -> Complexes:
+        """The coupling at `times`, [batch_size, times, rx, tx]. Modes are as for `OAMChannel`."""
+        optics = self.mode_optics(self.mode_sets(tx_modes, rx_modes))
+        return optics.matrices(self._draw(optics.processes, times, batch_size, interpolation, seed))
+
+    def mode_sets(self, tx_modes: Modes | None, rx_modes: Modes | None) -> ModeSets:
+        """Those asked for; else the model's own; else, to receive, those that are sent."""
+        sent = self.tx_modes if tx_modes is None else tx_modes
+        if sent is None:
+            raise InputError("modes need tx_modes, such as [-1, 0, 1]")
+        return ModeSets.of(sent, self.rx_modes if rx_modes is None else rx_modes)
+
     def to_dict(self) -> dict[str, Any]:
-        return {"format": MODEL_FORMATS[0], "kind": self.kind, **self.parameters()}
+        twin = {"format": 2, "memoryless_rate": self.sample_rate} if self._is_twin else {}
+        return {"format": MODEL_FORMATS[0], **super().to_dict(), **twin}
 
     def save(self, path: PathLike) -> None:
         """Write the model as JSON, for `fso_channel.load` and a scenario's `wander.model`."""
@@ -100,7 +195,12 @@ class FadingModel(ABC):
         write_text(path, "{\n" + ",\n".join(entries) + "\n}\n")
 
 
-def check_model(name: str, model: Any) -> FadingModel:
-    if not isinstance(model, FadingModel):
+def check_model(name: str, model: Any) -> ChannelModel:
+    if not isinstance(model, ChannelModel):
         raise InputError(f"{name} must be a model such as BeamWander.preset('csir-150m'), not {model!r}")
+    processes = getattr(model, "processes", None)
+    if not (isinstance(processes, Sequence) and processes and all(isinstance(p, Process) for p in processes)):
+        raise InputError(
+            f"{type(model).__name__} must set `processes` to a list of one or more, such as [gaussian_process(1e-3)]"
+        )
     return model

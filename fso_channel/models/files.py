@@ -1,30 +1,28 @@
-"""Reading model files."""
+"""Reading model files, for `load`, a scenario and a saved layer."""
 
 from typing import Any
 
-from fso_channel.models.base import MODEL_FORMATS, FadingModel
-from fso_channel.models.power import PowerFading
-from fso_channel.models.still import StillBeam
-from fso_channel.models.wander import BeamWander
-from fso_channel.support.checks import InputError, one_of
+from fso_channel.models import matrix_trace, power, still, wander  # noqa: F401  (their kinds join on import)
+from fso_channel.models.base import MODEL_FORMATS, ChannelModel
+from fso_channel.support.checks import InputError
 from fso_channel.support.files import PathLike, read_json
 
 MAX_BYTES = 128 * 2**20
-_KINDS: dict[str, type[FadingModel]] = {model.kind: model for model in (BeamWander, PowerFading, StillBeam)}
 
 
-def model_from_dict(document: Any) -> FadingModel:
+def model_from_dict(document: Any) -> ChannelModel:
     if not isinstance(document, dict) or not {"format", "kind"} <= document.keys():
         raise InputError("not a model file: it lacks the keys 'format' and 'kind'")
     parameters = dict(document)
-    version, kind = parameters.pop("format"), parameters.pop("kind")
+    version, redraw_rate = parameters.pop("format"), parameters.pop("memoryless_rate", None)
     if version not in MODEL_FORMATS:
         raise InputError(
             f"model format {version!r} is unknown: this release reads formats up to {MODEL_FORMATS[-1]}; "
             "a later one needs a newer fso-channel"
         )
     try:
-        return _KINDS[one_of("model kind", kind, _KINDS)].from_parameters(**parameters)
+        model = ChannelModel.from_dict(parameters, "model")
+        return model if redraw_rate is None else model.memoryless(redraw_rate)
     except InputError:
         raise
     except KeyError as error:

@@ -1,66 +1,106 @@
-"""From models' processes to channel matrices, for the layers and the links alike."""
+"""A channel model set up for one receiver or one set of modes: what the layers and the links both read."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from typing import Any, Protocol
 
-from fso_channel.models.base import FadingModel
-from fso_channel.models.wander import BeamWander
-from fso_channel.optics.modes import Coupling, Modes
+import numpy as np
+
+from fso_channel.optics.modes import Mode, ModeSets, Pair
 from fso_channel.optics.receivers import DETECTIONS, Receiver
-from fso_channel.processes.reading import Axes
+from fso_channel.processes.base import Process
+from fso_channel.processes.reading import Axes, Reading
 from fso_channel.support.arrays import NUMPY, Array, Ops
 from fso_channel.support.checks import InputError
 
 
-class ModeOptics:
-    """Modes on a beam that wanders, and that may also tilt.
+class _Model(Protocol):
+    """What is used here of `ChannelModel`, which itself builds these."""
 
-    The `beam_radius` of a tilt model is the beam's divergence half-angle λ/(πw), in the unit of its samples.
-    A tilt then costs a Gaussian beam as much as an offset does at the same gamma.
+    processes: Sequence[Process]
+
+    def accept(self, receiver: Receiver | None) -> Receiver: ...
+
+    def log_gain(self, values: Sequence[Axes], receiver: Receiver, ops: Ops) -> Array: ...
+
+    def matrix(
+        self, values: Sequence[Axes], tx_modes: list[Mode], rx_modes: list[Mode], ops: Ops
+    ) -> Array: ...
+
+
+class Optics:
+    """Attributes:
+    shape: The numbers of received and sent streams.
+    modes: None for one beam on one detector.
+    is_one_offset: Whether the beam's position alone decides the matrix, so that it can be tracked.
     """
 
-    def __init__(
-        self, wander: FadingModel, tx_modes: Modes, rx_modes: Modes, tilt: FadingModel | None
-    ) -> None:
-        if not isinstance(wander, BeamWander) or not isinstance(tilt, BeamWander | None):
-            raise InputError(
-                "crosstalk needs the beam's position, so wander and tilt must each be a BeamWander; "
-                "a model of received power cannot give it"
-            )
-        self.wander, self.tilt = wander, tilt
-        self.coupling = Coupling(tx_modes, rx_modes).for_link()
-        self.shape = len(self.coupling.rx), len(self.coupling.tx)
-        self.processes = wander.processes + (() if tilt is None else (tilt.process,))
+    shape = 1, 1
+    modes: ModeSets | None = None
+    receiver: Receiver | None = None
+    tilt: Any = None
+    is_one_offset = False
 
-    def pose(self, values: Sequence[Axes]) -> tuple[Axes, Axes | None]:
-        """The offset in beam radii and the tilt in radians per beam radius."""
-        tilt = None if self.tilt is None else [2 * axis for axis in self.tilt._offset(values[-1])]
-        return self.wander._offset(values[0]), tilt
+    def __init__(self, model: _Model, processes: Sequence[Process]) -> None:
+        self.model: Any = model
+        self.processes = processes
 
     def matrices(self, values: Sequence[Axes], ops: Ops = NUMPY) -> Array:
-        h, scale = self.coupling.matrix(*self.pose(values), ops), self.amplitude(values, ops)
-        return h if scale is None else h * ops.complex(scale, 0 * scale)[..., None, None]
+        """[..., rx, tx], from the value of each of `processes`."""
+        raise NotImplementedError
 
-    def amplitude(self, values: Sequence[Axes], ops: Ops = NUMPY) -> Array | None:
-        """What scintillation multiplies every mode by."""
-        flicker = self.wander.scintillation
-        return ops.exp(0.5 * flicker.log_factor(values[1], ops)) if flicker else None
+    def spectrum_trace(self, seed: int) -> dict[str, Any] | None:
+        """A stretch of the OAM spectrum for the report, if the model knows it."""
+        return None
+
+    def _try(self, what: str, function: Callable[[Sequence[Axes]], Any], shape: tuple[int, ...]) -> None:
+        """A user's model could otherwise broadcast, or pass NaN off as a fade."""
+        rng, name = np.random.default_rng(0), type(self.model).__name__
+        values = [Reading(process, [0, 0, 0], "hold").draw(16, rng) for process in self.processes]
+        first, second = function(values), function(values)
+        if np.shape(first) != (16, 3, *shape):
+            raise InputError(
+                f"{name}'s {what} has shape {np.shape(first)} for values of shape (16, 3): {(16, 3, *shape)} was due"
+            )
+        if not np.isfinite(first).all() or (np.iscomplexobj(first) and not shape):
+            raise InputError(f"{name}'s {what} must be finite" + ", real and not negative" * (not shape))
+        if not np.array_equal(first, second):
+            raise InputError(f"{name}'s {what} draws numbers of its own: take them all from its `processes`")
 
 
-class BeamOptics:
+class ModeOptics(Optics):
+    """Modes through any model that has a `matrix`."""
+
+    modes: ModeSets
+
+    def __init__(self, model: _Model, modes: ModeSets, processes: Sequence[Process] | None = None) -> None:
+        super().__init__(model, processes or model.processes)
+        self.modes, self.shape = modes, (len(modes.rx), len(modes.tx))
+        self._try("matrix", self.matrices, self.shape)
+
+    def matrices(self, values: Sequence[Axes], ops: Ops = NUMPY) -> Array:
+        h = self.model.matrix(values, self.modes.tx, self.modes.rx, ops)
+        return ops.cast(h, "complex64" if "32" in str(values[0][0].dtype) else "complex128")
+
+    def apply(self, values: Sequence[Axes], x: Pair, ops: Ops) -> Pair:
+        """H·x, [..., rx], from the real and imaginary parts of x [..., tx]."""
+        h = self.matrices(values, ops)
+        y = (h @ ops.complex(*x)[..., None])[..., 0]
+        return ops.real(y), ops.imag(y)
+
+
+class BeamOptics(Optics):
     """One beam on one detector, as a 1×1 matrix."""
 
-    shape = 1, 1
+    receiver: Receiver
 
-    def __init__(self, wander: FadingModel, receiver: Receiver | None, detection: str) -> None:
-        self.wander, self.receiver, self.processes = wander, wander.accept(receiver), wander.processes
-        self._power = DETECTIONS[detection]
+    def __init__(self, model: _Model, receiver: Receiver | None, detection: str) -> None:
+        super().__init__(model, model.processes)
+        self.receiver, self._power = model.accept(receiver), DETECTIONS[detection]
+        self._try("gain", lambda values: np.exp(self.log_h(values)), ())
 
     def log_h(self, values: Sequence[Axes], ops: Ops = NUMPY) -> Array:
-        return self._power * self.wander.log_gain(values, self.receiver, ops)
+        return self._power * self.model.log_gain(values, self.receiver, ops)
 
     def matrices(self, values: Sequence[Axes], ops: Ops = NUMPY) -> Array:
         h = ops.exp(self.log_h(values, ops))[..., None, None]
         return ops.complex(h, 0 * h)
-
-
-Optics = ModeOptics | BeamOptics

@@ -6,8 +6,8 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fso_channel.models.base import FadingModel, process_from_dict, process_to_dict
-from fso_channel.optics.receivers import PointDetector, Receiver
+from fso_channel.models.base import ChannelModel, process_from_dict, process_to_dict
+from fso_channel.optics.receivers import Receiver
 from fso_channel.processes.base import Process
 from fso_channel.processes.reading import Axes
 from fso_channel.support.arrays import NUMPY, Array, Ops
@@ -17,7 +17,7 @@ REACH = 8.0  # standard deviations that a table of quantiles covers on each side
 SCORES = np.linspace(-REACH, REACH, 641)
 
 
-class PowerFading(FadingModel):
+class PowerFading(ChannelModel):
     """The gain is a rising function of one Gaussian process. `fit(..., power=True)` makes one.
 
     The record already went through a receiver, and says nothing of the beam's position. So it serves any
@@ -31,21 +31,11 @@ class PowerFading(FadingModel):
         self.process, self._log_gains = process, finite_array("log_gains", log_gains)
         if process.axes != 1 or self._log_gains.ndim != 1 or len(self._log_gains) < 2:
             raise InputError("a power model needs a process of one axis and a flat table of log_gains")
+        self.processes = (process,)
         self._reach = REACH * float(np.sqrt(process.covariance[0, 0]))
 
     def memoryless(self, redraw_rate: float | None = None) -> Self:
         return type(self)(self.process.memoryless(redraw_rate), self._log_gains)
-
-    @property
-    def processes(self) -> tuple[Process, ...]:
-        return (self.process,)
-
-    def accept(self, receiver: Receiver | None) -> Receiver:
-        if not isinstance(accepted := super().accept(receiver), PointDetector):
-            raise InputError(
-                "a model of received power already includes its receiver: leave the receiver out"
-            )
-        return accepted
 
     def log_gain(self, values: Sequence[Axes], receiver: Receiver, ops: Ops = NUMPY) -> Array:
         return ops.lookup(self._log_gains, -self._reach, self._reach, values[0][0])

@@ -1,6 +1,6 @@
 """Scintillation with memory: a factor on the received power, of mean 1."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import cached_property
 from typing import Any, Self
 
@@ -104,6 +104,18 @@ class Scintillation:
     def correlation_time(self) -> float:
         """Seconds until the autocorrelation of the power first falls to 1/e."""
         return self.process.coherence_time(self._gaussian_level())
+
+    @property
+    def counting_rate(self) -> float:
+        """Its samples are our choice, so fades are followed between them, as a link would meet them."""
+        return self.process.sample_rate * (1 if self.process.independent else 4)
+
+    def describe(self) -> dict[str, float]:
+        return {"turbulent_scintillation_index": self.index, "scintillation_time": self.correlation_time}
+
+    def cautions(self) -> Iterator[str]:
+        if self.law == "log-normal" and self.index > 0.75:
+            yield "Past a scintillation index of about 0.75, the log-normal law understates deep fades."
 
     def _gaussian_level(self) -> float:
         """The Gaussian processes' correlation at which that of the power is 1/e."""

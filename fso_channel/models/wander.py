@@ -1,15 +1,17 @@
 """The motion of a beam's centroid on the receiver plane."""
 
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fso_channel.models.base import FadingModel, Seed, process_from_dict, process_to_dict
+from fso_channel.models.base import ChannelModel, Seed, process_from_dict, process_to_dict
+from fso_channel.models.displaced import DisplacedModes
 from fso_channel.models.forecast import Forecast
 from fso_channel.models.scintillation import Scintillation
+from fso_channel.optics.modes import ModeSets
 from fso_channel.optics.receivers import Receiver
 from fso_channel.processes.arma import Arma, VectorArma, lag_polynomial_warning
 from fso_channel.processes.base import Process
@@ -43,7 +45,7 @@ PRESETS: dict[str, dict[str, Any]] = {
 }
 
 
-class BeamWander(FadingModel):
+class BeamWander(ChannelModel):
     """A stationary two-axis process, the short-term 1/e² radius of the beam, and a fixed pointing error.
 
     Samples, `beam_radius` and `boresight` share one unit of length. Give either `beam_radius` or
@@ -58,6 +60,7 @@ class BeamWander(FadingModel):
     """
 
     kind = "beam-wander"
+    takes_receiver = can_forecast = True
 
     def __init__(
         self,
@@ -79,6 +82,7 @@ class BeamWander(FadingModel):
         if (gamma is None) == (beam_radius is None):
             raise InputError("give either gamma or beam_radius, to set the beam's size against its motion")
         self.process = process
+        self.processes = (process, scintillation.process) if scintillation else (process,)
         if gamma is not None:
             beam_radius = float(np.sqrt(4 * positive("gamma", gamma) * self.variance))
         self._beam_radius = positive("beam_radius", beam_radius)
@@ -337,8 +341,34 @@ class BeamWander(FadingModel):
         return Forecast(mean[which] + self._boresight, covariance[which], self.beam_radius)
 
     @property
-    def processes(self) -> tuple[Process, ...]:
-        return (self.process, self.scintillation.process) if self.scintillation else (self.process,)
+    def length_unit(self) -> str | None:
+        return "m" if self.link else None
+
+    @property
+    def counting_rate(self) -> float:
+        return max(self.sample_rate, self.scintillation.counting_rate if self.scintillation else 0.0)
+
+    def describe(self) -> dict[str, Any]:
+        figures = super().describe() | {key: value for key, value in self.link.items() if key != "warnings"}
+        figures |= {"gamma": self.gamma, "beam_radius": self.beam_radius, "rms_offset": self.variance**0.5}
+        return figures | (self.scintillation.describe() if self.scintillation else {})
+
+    def cautions(self, with_modes: bool) -> Iterator[str]:
+        yield from self.link.get("warnings", [])
+        if with_modes and self.link:
+            yield (
+                "Crosstalk here comes from offset and tilt alone. Turbulence also distorts the wavefront: from offset "
+                "alone, the next charge gets 5 to 14 dB less than it does in wave optics."
+            )
+        if self.scintillation:
+            yield from self.scintillation.cautions()
+
+    def mode_optics(self, modes: ModeSets, tilt: ChannelModel | None = None) -> DisplacedModes:
+        if not isinstance(tilt, BeamWander | None):
+            raise InputError(
+                "a tilt moves the beam, so it must be a BeamWander; a model of received power cannot"
+            )
+        return DisplacedModes(self, modes, tilt)
 
     def accept(self, receiver: Receiver | None) -> Receiver:
         return super().accept(receiver).for_beam(self.beam_radius)

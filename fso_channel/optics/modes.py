@@ -9,7 +9,7 @@ import numbers
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import count, islice
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -47,6 +47,25 @@ def parse_modes(name: str, modes: Modes) -> list[Mode]:
     if repeats > 1:
         raise InputError(f"{name} repeats the mode p = {p}, l = {charge}: list each mode once")
     return parsed
+
+
+class ModeSets(NamedTuple):
+    """The sent and the received modes of a layer or a link."""
+
+    tx: list[Mode]
+    rx: list[Mode]
+
+    @classmethod
+    def of(cls, tx_modes: Modes, rx_modes: Modes | None) -> "ModeSets":
+        sent = parse_modes("tx_modes", tx_modes)
+        sets = cls(sent, sent if rx_modes is None else parse_modes("rx_modes", rx_modes))
+        if max(map(len, sets)) > MAX_LINK_MODES:
+            raise InputError(f"a layer or link takes up to {MAX_LINK_MODES} modes on each side: use fewer")
+        return sets
+
+    def same_mode(self) -> np.ndarray:
+        """[rx, tx]: where a received mode is the sent one."""
+        return np.array([[received == sent for sent in self.tx] for received in self.rx])
 
 
 def times(a: Sequence[Array], b: Sequence[Array]) -> Pair:
@@ -93,14 +112,6 @@ class Coupling:
                 flips = self.rx[row][0] + self.tx[column][0] + max(n[0] - m[0], 0) + max(n[1] - m[1], 0)
                 entry = row, column, min(m[0], n[0]), min(m[1], n[1]), flips % 2 == 1
                 self._groups.setdefault((abs(m[0] - n[0]), abs(m[1] - n[1])), []).append(entry)
-
-    def for_link(self) -> "Coupling":
-        if max(len(self.tx), len(self.rx)) > MAX_LINK_MODES or np.max(self._tx + self._rx) > MAX_LINK_QUANTA:
-            raise InputError(
-                f"a layer or link takes up to {MAX_LINK_MODES} modes on each side, with p + |l| at most "
-                f"{MAX_LINK_QUANTA}: use fewer or lower modes"
-            )
-        return self
 
     def factors(
         self, offset: Sequence[Array], tilt: Sequence[Array] | None, ops: Ops = NUMPY

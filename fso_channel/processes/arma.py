@@ -35,7 +35,7 @@ class Arma(StateSpace):
         if self.ar.ndim != 1 or self.ma.ndim != 1:
             raise InputError("ar and ma must be flat lists of coefficients")
         self.innovation_variance = positive("variance", variance)
-        identity = np.eye(integer("axes", axes, most=4))
+        identity = np.eye(integer("axes", axes, most=128))
         blocks = [c[:, None, None] * identity for c in (self.ar, self.ma)]
         super().__init__(*_companion(blocks[0], blocks[1], np.sqrt(variance) * identity), sample_rate)
 
@@ -113,3 +113,24 @@ def lag_polynomial_warning(process: Arma) -> str | None:
         "as a coefficient of y[t] = ar[0]·y[t−1] + … + ε[t] + ma[0]·ε[t−1] + …. If it is a polynomial, write "
         f"{' and '.join(f'{name} = {meant[name]}' for name in names)}."
     )
+
+
+def gaussian_process(correlation_time: float, axes: int = 1) -> Arma:
+    """Independent axes of unit variance that move smoothly, and fall to a correlation of 1/e in this many seconds.
+
+    It is the usual start for a channel model of your own. Its spectrum is flat, and then falls as 1/f⁴.
+
+    Example:
+        >>> round(gaussian_process(0.002).coherence_time(), 5)
+        0.002
+    """
+    samples = 8  # in a correlation time
+    step = 2.14619 / samples  # (1 + x)·exp(−x) is 1/e at x = 2.14619
+    pole, correlation = np.exp(-step), (1 + step * np.arange(4)) * np.exp(-step * np.arange(4))
+    # The double pole leaves a moving average of order one, which has these two covariances.
+    taps = np.array([1, -2 * pole, pole**2])
+    lags = np.subtract.outer(np.arange(3), np.arange(3))
+    power, neighbour = (taps @ correlation[np.abs(lags + lag)] @ taps for lag in (0, 1))
+    ma = (power - np.sqrt(power**2 - 4 * neighbour**2)) / (2 * neighbour)
+    rate = samples / positive("correlation_time", correlation_time)
+    return Arma(-taps[1:], [ma], neighbour / ma, rate, axes)

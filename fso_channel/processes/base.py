@@ -1,4 +1,4 @@
-"""What every sampled process offers."""
+"""What every sampled process offers. A channel model is a map from such processes to a gain or matrix."""
 
 from abc import ABC, abstractmethod
 from typing import Any, ClassVar
@@ -15,6 +15,11 @@ class Process(ABC):
 
     kind: ClassVar[str]
     independent = False  # whether no sample says anything about another
+    is_random = True
+    is_frozen = False  # whether each path keeps one value for ever
+    from_normals = True  # whether nearby normals give nearby paths, as rare-event methods need
+    always_held = False  # whether blending its samples would spoil it, whatever interpolation is asked for
+    record: Floats | None = None  # the samples [count, axes] that it plays, if it plays any
 
     def __init__(self, sample_rate: float, axes: int) -> None:
         self.sample_rate = positive("sample_rate", sample_rate)
@@ -65,6 +70,11 @@ class Process(ABC):
                 f"the times span {span / self.sample_rate:g} s, or {span:,.0f} samples of the model; "
                 f"the limit is {MAX_SPAN:,}. Are they in seconds?"
             )
+
+    @property
+    def duration(self) -> float:
+        """Seconds until it has nothing new to play."""
+        return np.inf if self.record is None or self.independent else len(self.record) / self.sample_rate
 
     @property
     def covariance(self) -> Floats:

@@ -77,6 +77,8 @@ def _fill(out: Any, states: Any) -> None:
 
 
 def normals(rng: np.random.Generator, shape: tuple[int, ...]) -> NDArray[np.float32]:
+    if not hasattr(rng, "bit_generator"):  # a rare-event method hands out normals of its own choosing
+        return rng.standard_normal(shape).astype(np.float32)
     size = int(np.prod(shape))
     out = np.empty(size + size % 2, np.float32)
     _fill(out, rng.bit_generator.random_raw((2, 4)))

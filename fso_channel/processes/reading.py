@@ -7,7 +7,6 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fso_channel.processes.base import Process
-from fso_channel.processes.replay import Replay, Resampled
 from fso_channel.support.arrays import NUMPY, Array, Ops
 from fso_channel.support.checks import Floats, InputError, Ints, finite_array, one_of
 
@@ -32,15 +31,18 @@ class Interpolator:
 
     def __init__(self, process: Process, interpolation: str) -> None:
         one_of("interpolation", interpolation, INTERPOLATIONS)
-        # Blending independent draws from a record would not keep the record's distribution.
-        self.hold = interpolation == "hold" or isinstance(process, Resampled)
+        self.hold = interpolation == "hold" or process.always_held
+        self.basis: Floats | None = None
+        self.ramp: float | None = None  # the share of a sample that a replay spends between two
+        if self.hold:
+            return
+        if process.record is not None:
+            fall = 1 - process.autocorrelation(np.array([1]))[0]
+            self.ramp = min(1.0, 3 * _REPLAY_VARIANCE_LOSS / max(fall, 1e-9))
+            return
         now, later = process.autocovariance(np.arange(2))
         now = now + 1e-12 * np.trace(now) * np.eye(process.axes)  # an axis may stand still
         later = (later + later.T) / 2
-        self.basis: Floats | None = None
-        self.ramp: float | None = None  # the share of a sample that a replay spends between two
-        if isinstance(process, Replay):
-            self.ramp = min(1.0, 3 * _REPLAY_VARIANCE_LOSS / max(1 - np.trace(later) / np.trace(now), 1e-9))
         self.correlations = np.diag(later) / np.diag(now)
         if max(np.abs(m - np.diag(np.diag(m))).max() for m in (now, later)) > 1e-10 * np.trace(now):
             root = np.linalg.cholesky(now)

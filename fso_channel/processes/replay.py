@@ -19,22 +19,19 @@ class Replay(Process):
     """
 
     kind = "replay"
+    from_normals = False
 
-    def __init__(self, samples: ArrayLike, sample_rate: float) -> None:
-        self.samples = finite_array("the trace", samples)
+    def __init__(self, samples: ArrayLike, sample_rate: float, least: int = MIN_SAMPLES) -> None:
+        self.record = self.samples = finite_array("the trace", samples)
         if self.samples.ndim != 2:
             raise InputError(f"the trace must be [samples, axes], not {self.samples.shape}")
-        if not MIN_SAMPLES <= len(self.samples) <= MAX_SAMPLES:
+        if not least <= len(self.samples) <= MAX_SAMPLES:
             raise InputError(
-                f"the trace has {len(self.samples):,} samples; a replay takes {MIN_SAMPLES} to {MAX_SAMPLES:,}"
+                f"the trace has {len(self.samples):,} samples; a replay takes {least} to {MAX_SAMPLES:,}"
             )
         if not np.ptp(self.samples, axis=0).any():
             raise InputError("the trace is constant: the beam never moves")
         super().__init__(sample_rate, axes=self.samples.shape[1])
-
-    @property
-    def duration(self) -> float:
-        return len(self.samples) / self.sample_rate
 
     def sample(self, num_samples: int, batch_size: int, rng: np.random.Generator) -> Floats:
         return self.sample_at(np.arange(num_samples), batch_size, rng)
@@ -67,6 +64,20 @@ class Replay(Process):
         values = self._circular_autocovariance[lags % len(self.samples)]
         return values * (lags == 0)[:, None, None] if self.independent else values
 
+    @cached_property
+    def _circular_autocorrelation(self) -> Floats:
+        """Without the products of different axes, of which a record of matrices has too many."""
+        power = sum(np.abs(np.fft.rfft(column)) ** 2 for column in self.samples.T)
+        covariance = np.fft.irfft(power, len(self.samples))
+        return covariance / covariance[0]
+
+    def autocorrelation(self, lags: Ints) -> Floats:
+        return (
+            1.0 * (lags == 0)
+            if self.independent
+            else self._circular_autocorrelation[lags % len(self.samples)]
+        )
+
     def spectrum(self, frequencies: Floats) -> Floats:
         if self.independent:
             return np.tile(2 / self.sample_rate * np.diag(self.covariance), (len(frequencies), 1))
@@ -77,7 +88,7 @@ class Replay(Process):
         return np.stack([np.interp(frequencies, grid, column) for column in density.T], axis=-1)
 
     def _independent(self, sample_rate: float) -> "Resampled":
-        return Resampled(self.samples, sample_rate)
+        return Resampled(self.samples, sample_rate, least=1)
 
     def parameters(self) -> dict[str, Any]:
         return {"samples": self.samples.tolist(), "sample_rate": self.sample_rate}
@@ -87,4 +98,4 @@ class Resampled(Replay):
     """A record's samples, drawn independently."""
 
     kind = "resampled"
-    independent = True
+    independent = always_held = True

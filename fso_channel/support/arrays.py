@@ -17,6 +17,10 @@ class Ops:
     where: Any = staticmethod(np.where)
     clip: Any = staticmethod(np.clip)
     stack: Any = staticmethod(np.stack)
+    cos: Any = staticmethod(np.cos)
+    sin: Any = staticmethod(np.sin)
+    real: Any = staticmethod(np.real)
+    imag: Any = staticmethod(np.imag)
     reshape: Any = staticmethod(np.reshape)
 
     def size(self, x: Array, axis: int) -> Any:
@@ -32,6 +36,10 @@ class Ops:
         result = np.empty(real.shape, np.result_type(real, np.complex64))
         result.real, result.imag = real, imag
         return result
+
+    def unstack(self, x: Array) -> Any:
+        """The slices along the last axis."""
+        return list(np.moveaxis(x, -1, 0))
 
     def lookup(self, table: np.ndarray, start: float, stop: float, x: Array) -> Array:
         """Linear interpolation in a table that is evenly spaced from `start` to `stop`, and flat outside."""

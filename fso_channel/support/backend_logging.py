@@ -5,26 +5,19 @@ import sys
 import tempfile
 from functools import cache
 from importlib import import_module
-from typing import Any
 
-from fso_channel.support.backend import keras_backend, require_sionna
+from fso_channel.support.backend import require_sionna
 
 
 def load_sionna() -> str:
     """Returns the backend's name."""
     backend = require_sionna("this scenario")
-    _load("sionna.phy", backend)
+    load_quietly("sionna.phy", backend)
     return backend
 
 
-def load_keras() -> Any:
-    """Keras, with our layers registered."""
-    _load("fso_channel.layers", keras_backend())
-    return import_module("keras")
-
-
 @cache
-def _load(module: str, backend: str) -> None:
+def load_quietly(module: str, backend: str) -> None:
     """Import `module` and start the backend's devices."""
     os.environ.setdefault("TF_CPP_MIN_LOG_LEVEL", "3")
     # Some messages come from C++ before any log level is read, so only the descriptor can hide them.

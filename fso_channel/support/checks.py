@@ -3,7 +3,9 @@
 import difflib
 import math
 import numbers
-from collections.abc import Iterable
+import warnings
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
@@ -12,6 +14,8 @@ from numpy.typing import NDArray
 Floats = NDArray[np.floating[Any]]
 Complexes = NDArray[np.complex128]
 Ints = NDArray[np.int64]
+Bits = NDArray[np.uint8]
+Llrs = NDArray[np.float32]
 
 
 class InputError(ValueError):
@@ -20,6 +24,14 @@ class InputError(ValueError):
 
 class RangeWarning(UserWarning):
     """A formula is used outside the range where it holds."""
+
+
+@contextmanager
+def collecting(messages: list[str]) -> Iterator[None]:
+    """Put the block's `RangeWarning`s into `messages`, for results to carry, in place of showing them."""
+    with warnings.catch_warnings(record=True, action="always", category=RangeWarning) as caught:
+        yield
+    messages.extend(str(warning.message) for warning in caught if warning.category is RangeWarning)
 
 
 def number(name: str, value: Any) -> float:

@@ -4,8 +4,7 @@ from abc import ABC, abstractmethod
 
 import numpy as np
 
-from fso_channel.support.checks import InputError, integer
-from link_sims.modems.gray import Bits, Llrs
+from fso_channel.support.checks import Bits, InputError, Llrs, integer
 
 MAX_FRAME_BITS = 2**20
 
@@ -13,6 +12,7 @@ MAX_FRAME_BITS = 2**20
 class Code(ABC):
     """Turns `k` bits into `n`. Several threads may call one instance at once."""
 
+    has_bits = True  # whether it can be run; if not, the information alone decides
     symbol_bits = 1  # the interleaver keeps this many neighbouring bits together
     redundancy: int | None = None  # a hard-decision code mends 2·errors + erasures up to this many symbols
     erasures = False  # whether it wants `decode_erased`
@@ -40,6 +40,10 @@ class Code(ABC):
             raise InputError(f"the code takes an array of shape [frames, {width}], not {np.shape(array)}")
         return np.ascontiguousarray(array, dtype)
 
+    def in_whole_turns(self, bits: int) -> "Code":
+        """For an interleaver whose rows take `bits` in a turn. Only a code with no real length changes."""
+        return self
+
     def prepare(self) -> None:  # noqa: B027  (most codes need nothing)
         """Slow set-up, put off until all input has been checked. It may be called many times."""
 
@@ -59,6 +63,8 @@ class Code(ABC):
 class Ideal(Code):
     """Fails exactly when a codeword's mutual information is under `rate`. It has no bits to run."""
 
+    has_bits = False
+
     def __init__(self, rate: float, n: int) -> None:
         super().__init__(max(1, round(rate * n)), n)
         self._rate = rate
@@ -66,6 +72,10 @@ class Ideal(Code):
     @property
     def rate(self) -> float:
         return self._rate
+
+    def in_whole_turns(self, bits: int) -> Code:
+        """It weighs every row alike."""
+        return Ideal(self.rate, -(-self.n // bits) * bits)
 
     def encode(self, bits: Bits) -> Bits:
         raise InputError("an ideal code has no encoder: use `fso-link outage`, or choose a real code.kind")

@@ -2,9 +2,8 @@
 
 import numpy as np
 
-from fso_channel.support.checks import Ints
+from fso_channel.support.checks import Bits, Ints, Llrs
 from link_sims.codes.base import Code
-from link_sims.modems.gray import Bits, Llrs
 
 
 class BitInterleaved(Code):

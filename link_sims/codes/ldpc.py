@@ -5,11 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fso_channel.support.checks import Ints, integer
+from fso_channel.support.checks import Bits, Ints, Llrs, integer
 from link_sims.codes import ldpc_kernels
 from link_sims.codes.base import Code
 from link_sims.codes.simd import LANES
-from link_sims.modems.gray import Bits, Llrs
 
 
 @dataclass(frozen=True)

@@ -9,10 +9,9 @@ from typing import Any
 import numpy as np
 from numba import njit
 
-from fso_channel.support.checks import Ints
+from fso_channel.support.checks import Bits, Ints, Llrs
 from link_sims.codes import simd as v
 from link_sims.codes.simd import LANES
-from link_sims.modems.gray import Bits, Llrs
 
 SCALE = 32  # steps to a unit of LLR
 LIMIT = 30 * SCALE  # of a channel value or a message, so that 31 of them sum within 16 bits

@@ -3,9 +3,8 @@
 import numpy as np
 from numba import njit
 
-from fso_channel.support.checks import integer
+from fso_channel.support.checks import Bits, Llrs, integer
 from link_sims.codes.base import Code
-from link_sims.modems.gray import Bits, Llrs
 
 
 def _field() -> tuple[Bits, Bits]:

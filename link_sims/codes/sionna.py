@@ -9,11 +9,10 @@ import numpy as np
 
 from fso_channel.support.backend import require_sionna, sionna_version
 from fso_channel.support.backend_logging import load_sionna
-from fso_channel.support.checks import integer
+from fso_channel.support.checks import Bits, Llrs, integer
 from link_sims.codes import ldpc5g
 from link_sims.codes.base import Code
 from link_sims.codes.ldpc import Ldpc
-from link_sims.modems.gray import Bits, Llrs
 
 _BATCH_BITS = 2**17  # the fastest batch on a CPU: larger ones fall out of its cache
 _MAX_LLR = 100  # path metrics are float32, where a huge LLR would swallow the small ones

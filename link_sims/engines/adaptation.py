@@ -52,7 +52,7 @@ def adapt(
         now, stale, forecast = np.concatenate(found, axis=1)
         symbols = [np.array([len(link.symbol_slots)]) for link in links]
         goodput = np.array(
-            [r * (1 - c.loss(c.metric(now), n)) for r, c, n in zip(rates, criteria, symbols, strict=True)]
+            [r * (1 - c.loss(c.metric(now, no), n)) for r, c, n in zip(rates, criteria, symbols, strict=True)]
         )
         choices = {
             "perfect": goodput.max(axis=0)[len(now) // 2 :],

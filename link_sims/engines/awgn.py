@@ -10,7 +10,8 @@ from fso_channel.processes.normals import normals
 from fso_channel.support.checks import Floats, InputError
 from link_sims.codes.base import Code
 from link_sims.engines.bit_true import random_bits
-from link_sims.modems.gray import Modem, measured_information
+from link_sims.modems.gray import GrayModem
+from link_sims.modems.llrs import measured_information
 
 _ERRORS, _FEW, _MAX_FRAMES = 150, 10, 30_000
 _DB = np.log(10) / 10
@@ -40,7 +41,7 @@ class Curve:
         )
         grid = np.unique(np.r_[np.linspace(-40, 60, 2001), np.linspace(snr[0] - 1, snr[-1] + 1, 1000)])
         beyond = low * np.minimum(grid - snr[0], 0) + high * np.maximum(grid - snr[-1], 0)
-        information = Modem(self.modulation).information(grid * _DB)
+        information = GrayModem(self.modulation).information(grid * _DB)
         distinct = np.diff(information, prepend=-1) > 0
         return information[distinct], (np.interp(grid, snr, probit) + beyond)[distinct]
 
@@ -71,13 +72,8 @@ def _edge(information: Floats, lost: np.ndarray, length: int) -> list[float]:
     return [float(start + centre * scale), float(spread * scale)]
 
 
-def reference_modulation(modem: Modem) -> str:
-    """Every modulation with one bit on an axis is BPSK at another SNR. The others' bits differ in reliability."""
-    return modem.modulation if modem.axis_bits > 1 else "bpsk"
-
-
 def _count(
-    code: Code, modem: Modem, snr_db: float, rng: np.random.Generator, seen: list[Floats]
+    code: Code, modem: GrayModem, snr_db: float, rng: np.random.Generator, seen: list[Floats]
 ) -> tuple[int, int]:
     """Frames lost and sent. `seen` gets the first frames' information, and whether each was lost."""
     no, padding = 10 ** (-snr_db / 10), -code.n % modem.bits_per_symbol
@@ -103,7 +99,7 @@ def _count(
 def measure(code: Code, modulation: str = "bpsk") -> Curve:
     """From where nearly every frame is lost to where the budget sees almost none."""
     rng, grid = np.random.default_rng(0), np.linspace(-30, 45, 1501)
-    modem = Modem(modulation)
+    modem = GrayModem(modulation)
     start = float(np.interp(code.rate, modem.information(grid * _DB), grid))
     step = float(np.clip(8 / np.sqrt(code.k), 0.1, 0.5))
     seen: list[Floats] = []

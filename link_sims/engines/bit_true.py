@@ -6,11 +6,10 @@ import numpy as np
 from scipy.special import stdtrit
 
 from fso_channel.processes.reading import Axes
-from fso_channel.support.checks import InputError
+from fso_channel.support.checks import Bits, InputError
 from link_sims.engines.link import Link
 from link_sims.engines.loss import BySymbolErrors
 from link_sims.engines.tally import Counts, Tally
-from link_sims.modems.gray import Bits
 
 _UNIT_NUMBERS = 2**21  # a unit of work: long against its overhead, short against an interruption
 _CHUNK_NUMBERS = 2**19  # the channel's arrays stay in cache

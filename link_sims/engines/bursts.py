@@ -40,6 +40,9 @@ def measure(
     codeword_loss: CodewordLoss, estimate: Estimate, precision: float, rng: np.random.Generator
 ) -> Bursts | None:
     """To a relative half-width of `precision`, for about half of the work that `estimate` took."""
+    if codeword_loss.is_fixed and 0 < estimate.values[0] < 1:  # then frames are lost independently
+        frames = float(1 / (1 - estimate.values[0]))
+        return Bursts(frames, [frames, frames], None)
     batches = [batch for batch in estimate.losses if batch.probability]
     if len(batches) < _ENOUGH_BATCHES:
         return None

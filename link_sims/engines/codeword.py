@@ -61,4 +61,6 @@ class Codeword:
             shape = len(values[0][0]), len(self.slots) * self.link.front.bits_per_slot
             bits = rng.integers(2, size=shape).astype(np.uint8)
             return self.criterion.of_data(self.link, self.channel, values, bits, no, rng)
-        return self.criterion.loss(self.criterion.metric(self.channel.log_snr(values, no, rng)), self.counts)
+        return self.criterion.loss(
+            self.criterion.metric(self.channel.log_snr(values, no, rng), no), self.counts
+        )

@@ -11,7 +11,6 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.special import ndtr
 
-from fso_channel.processes.replay import Replay
 from fso_channel.support.checks import Floats, InputError
 from link_sims.engines.codeword import Codeword
 from link_sims.engines.link import Link
@@ -59,7 +58,7 @@ def _time_step(link: Link, fades: int) -> float:
     """Seconds within which a loss is unlikely to end and start again."""
     steps = []
     for process in link.front.processes:
-        if link.front.interpolation == "hold" or (process.independent and isinstance(process, Replay)):
+        if link.front.interpolation == "hold" or process.always_held:
             samples = 1 / (4 * min(fades, 512))  # each fade of a codeword jumps at an instant of its own
         else:
             samples = min(1.0, np.sqrt(_DECORRELATION / (1 - process.autocorrelation(np.array([1]))[0])))
@@ -77,6 +76,7 @@ class CodewordLoss:
         gaussian: Whether nearby vectors give nearby channels, as rare-event methods need. A replay's do not.
         monotone: Whether more SNR never loses a codeword.
         noisy: Whether the receiver has noise of its own to draw, beside the channel.
+        is_fixed: Whether the vector does not matter, as in a vacuum.
         step: Seconds that resolve how losses start and end.
         untimed: Why `recoveries` cannot be had, if they cannot.
     """
@@ -91,7 +91,7 @@ class CodewordLoss:
     ) -> None:
         front = link.front
         self.link, self.criterion, self._cancel = link, criterion, cancel
-        self.gaussian = not any(isinstance(process, Replay) for process in front.processes)
+        self.gaussian = all(process.from_normals for process in front.processes)
         self._estimates = estimates
         self.codeword = Codeword(link, criterion, link.slots, self._estimates)
         self.monotone = front.monotone and not self.codeword.sends_data
@@ -111,6 +111,7 @@ class CodewordLoss:
         channel_size = counter.used
         self.codeword.loss(values, 1.0, counter)
         self.size, self.noisy = counter.used, counter.used > channel_size
+        self.is_fixed = not (self.noisy or any(process.is_random for process in front.processes))
 
     def _following(self) -> list[_Successor]:
         link, successors = self.link, []

@@ -8,10 +8,10 @@ import numpy as np
 from numba import njit
 
 from fso_channel.processes.reading import Axes
-from fso_channel.support.checks import Floats, Ints
+from fso_channel.support.checks import Bits, Floats, Ints
 from link_sims.codes.base import Code
 from link_sims.engines.link import Link
-from link_sims.modems.gray import Bits, Modem
+from link_sims.modems.base import Modem
 from link_sims.receivers.front_end import Channel, FrontEnd
 
 LossCurve = Callable[[Floats], Floats]
@@ -37,7 +37,7 @@ class Criterion(ABC):
         return np.concatenate([self.loss(metric[part[:, None] + offsets], counts) for part in parts])
 
     @abstractmethod
-    def metric(self, log_snr: Floats) -> Floats:
+    def metric(self, log_snr: Floats, no: float) -> Floats:
         """What matters about each instant: [..., streams] → [...]."""
 
     @abstractmethod
@@ -66,8 +66,8 @@ class ByInformation(Criterion):
         weights = np.bincount(offsets, counts / counts.sum())
         return self.curve(oaconvolve(metric, weights[::-1], "valid")[starts])
 
-    def metric(self, log_snr: Floats) -> Floats:
-        information = self.modem.information(log_snr)
+    def metric(self, log_snr: Floats, no: float) -> Floats:
+        information = self.modem.information(log_snr, no)
         return information[..., 0] if log_snr.shape[-1] == 1 else information.mean(axis=-1)
 
     def loss(self, metric: Floats, counts: Ints) -> Floats:
@@ -127,9 +127,11 @@ class BySymbolErrors(Criterion):
             cost = np.where(self.erased(received.log_snr(link.symbol_slots)), 1, cost)
         return (cost.sum(axis=1) > (code.redundancy or 0)).astype(float)
 
-    def metric(self, log_snr: Floats) -> Floats:
-        right = np.log1p(-self.modem.axis_error_rate(log_snr)).mean(axis=-1)
-        return -np.expm1(right * self.code.symbol_bits / self.modem.axis_bits)
+    def metric(self, log_snr: Floats, no: float) -> Floats:
+        return self._symbol_error_rate(log_snr)
+
+    def _symbol_error_rate(self, log_snr: Floats) -> Floats:
+        return -np.expm1(self.modem.bit_success(log_snr).mean(axis=-1) * self.code.symbol_bits)
 
     def loss(self, metric: Floats, counts: Ints) -> Floats:
         if not self.code.redundancy:
@@ -138,4 +140,4 @@ class BySymbolErrors(Criterion):
         return _beyond(np.ascontiguousarray(metric), counts, self.code.redundancy, erase_above)
 
     def erased(self, log_snr: Floats) -> np.ndarray:
-        return self.metric(log_snr) > _ERASE_ABOVE
+        return self._symbol_error_rate(log_snr) > _ERASE_ABOVE

@@ -7,7 +7,6 @@ import numpy as np
 
 from fso_channel.processes.base import MAX_SPAN
 from fso_channel.processes.reading import Reading
-from fso_channel.processes.replay import Replay
 from fso_channel.support.checks import Floats, Ints
 from link_sims.engines.codeword_loss import CodewordLoss
 
@@ -84,6 +83,8 @@ def trace(codeword_loss: CodewordLoss, duration: float, rng: np.random.Generator
     """Up to `duration` seconds, as far as memory, time and a replayed record allow. None if too little is left."""
     link, codeword = codeword_loss.link, codeword_loss.codeword
     front, together = link.front, link.codewords_together
+    if any(process.is_frozen and process.is_random for process in front.processes):
+        return None  # one realisation would say nothing of the others
     each = 1 if codeword_loss.noisy else front.at(np.arange(8)).cost / 8
     most = _MAX_NUMBERS / each / 2
     # Only where nothing else is left to chance do the briefest turns of the channel end a burst.
@@ -99,9 +100,7 @@ def trace(codeword_loss: CodewordLoss, duration: float, rng: np.random.Generator
     times = codeword.channel.times if codeword_loss.noisy else codeword.slots / front.slot_rate
     places = np.round((times - times.min()) / spacing).astype(np.int64)
     limits = [most, MAX_SPAN / 2 / front.sample_rate / spacing]
-    limits += [
-        p.duration / spacing - 1 for p in front.processes if isinstance(p, Replay) and not p.independent
-    ]
+    limits += [process.duration / spacing - 1 for process in front.processes]
     steps = min(duration / step, (min(limits) - places.max()) / stride)
     if codeword_loss.noisy or not codeword_loss.criterion.certain:
         steps = min(
@@ -121,7 +120,9 @@ def trace(codeword_loss: CodewordLoss, duration: float, rng: np.random.Generator
         )
     else:
         channel = front.at(np.round(grid * front.slot_rate).astype(np.int64))
-        metric = codeword_loss.criterion.metric(channel.log_snr(channel.draw(1, rng), link.no, rng))[0]
+        metric = codeword_loss.criterion.metric(channel.log_snr(channel.draw(1, rng), link.no, rng), link.no)[
+            0
+        ]
         offsets, which = np.unique(places, return_inverse=True)
         loss = codeword_loss.criterion.along(
             metric, offsets, np.bincount(which, codeword.counts).astype(np.int64), starts

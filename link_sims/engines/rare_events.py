@@ -177,6 +177,9 @@ def probability(
 
     With no `precision` it is 1 % for each decade of rarity, from 2 % to 15 %.
     """
+    if codeword_loss.is_fixed:
+        value = codeword_loss.loss(np.zeros((1, codeword_loss.size)), [snr_db])[0]
+        return Estimate(value, np.c_[value, value], True, "exact", 1)
     pilot, ladder = _pilot(codeword_loss, rng, [snr_db]), Ladder()
     while codeword_loss.gaussian and pilot.lost(snr_db, exactly=True).mean() < SURVIVAL / 2:
         if not pilot.climb(ladder, snr_db):
@@ -208,10 +211,20 @@ def _crossing(snrs: Floats, values: Floats, target: float) -> float:
     return float(np.clip(snrs[first] + logs[first] / drop * np.diff(snrs)[first], LOWEST_DB, HIGHEST_DB))
 
 
+def _exact_requirement(codeword_loss: CodewordLoss, target: float) -> Requirement:
+    low, high, z = LOWEST_DB, HIGHEST_DB, np.zeros((1, codeword_loss.size))
+    while high - low > 1e-4:
+        middle = (low + high) / 2
+        low, high = (middle, high) if codeword_loss.loss(z, [middle])[0, 0] > target else (low, middle)
+    return Requirement(high, [low, high], True) if high < HIGHEST_DB else Requirement(None, None, True)
+
+
 def required_snr(
     codeword_loss: CodewordLoss, target: float, precision_db: float, budget: int, rng: np.random.Generator
 ) -> Requirement:
     """The SNR at which the probability of loss falls to `target`."""
+    if codeword_loss.is_fixed:
+        return _exact_requirement(codeword_loss, target)
     pilot, ladder = _pilot(codeword_loss, rng), Ladder()
     if not codeword_loss.gaussian:
         if 30 / target > min(budget / 10, 2**25 / codeword_loss.size):

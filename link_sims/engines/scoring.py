@@ -5,7 +5,6 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from fso_channel.models.optics import ModeOptics
 from fso_channel.support.checks import Ints
 from link_sims.engines.bit_true import random_bits
 from link_sims.engines.tally import Counts, Tally
@@ -14,7 +13,7 @@ from link_sims.equalisers.adaptive import Adaptive
 from link_sims.equalisers.base import Equaliser, Observation
 from link_sims.receivers.channel_estimators import ChannelEstimator, LeastSquares
 from link_sims.receivers.equalised import Equalised
-from link_sims.receivers.tracker import Tracker, can_track
+from link_sims.receivers.tracker import Tracker
 
 _SYMBOLS, _CHUNK_NUMBERS, _TUNING_FRAMES = 16, 2**19, 10_000
 
@@ -63,7 +62,7 @@ def baselines(front: Equalised, no: float, step_size: float, forgetting: float) 
     """The classical receivers. With history, the best window to average over is found on draws of its own."""
     optics, pilots = front.optics, front.pilots
     assert pilots is not None
-    if isinstance(optics, ModeOptics):
+    if optics.modes:
         lmmse, ml = classical.Lmmse(), classical.MaximumLikelihood()
         found = [
             Contender("lmmse", "pilots", lmmse, LeastSquares(), 1),
@@ -77,7 +76,7 @@ def baselines(front: Equalised, no: float, step_size: float, forgetting: float) 
                 Contender("ml", "pilots", ml, LeastSquares(), 1),
                 Contender("ml", "perfect", ml, ChannelEstimator()),
             ]
-        if can_track(optics):
+        if optics.is_one_offset:
             tracker = Tracker(optics, front.interpolation, pilots.history, pilots.period / front.symbol_rate)
             found.append(Contender("lmmse", "tracked", lmmse, tracker))
     else:
@@ -86,7 +85,7 @@ def baselines(front: Equalised, no: float, step_size: float, forgetting: float) 
             Contender("adaptive", "pilots", adaptive, LeastSquares(), 1),
             Contender("known", "perfect", adaptive, ChannelEstimator()),
         ]
-        if front.modem.modulation == "ook":
+        if front.modem.modulation == "ook" and front.modem.has_closed_forms:
             found.append(Contender("fixed", "none", thresholds.FixedThreshold(optics)))
     if pilots.history > 1:
         windows = np.unique(np.geomspace(1, pilots.history, 8).round().astype(int)).tolist()

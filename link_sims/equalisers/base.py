@@ -1,15 +1,35 @@
-"""What an equaliser is given, and what it must return."""
+"""The equaliser seam: detected samples and an idea of the channel in, LLRs out."""
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from fso_channel.support.checks import Complexes, Floats
+from fso_channel.support.checks import Complexes, Floats, Ints, Llrs
 from link_sims.equalisers import kernels
-from link_sims.modems.gray import Llrs, Modem
-from link_sims.receivers.pilots import Pilots
+from link_sims.modems.base import Modem
+
+
+@dataclass(frozen=True)
+class Pilots:
+    """What was heard of the pilots.
+
+    Attributes:
+        sent: [count, tx].
+        received: [frames, blocks, history, count, rx], oldest first.
+        block_of: The block of each data symbol, [symbols].
+        no: The variance of the noise on them.
+    """
+
+    sent: Complexes
+    received: Complexes
+    block_of: Ints
+    no: float
+
+    def least_squares(self) -> Complexes | Floats:
+        """The channel from each group of pilots alone, [frames, blocks, history, rx, tx]."""
+        return np.einsum("...pr,pt->...rt", self.received, self.sent.conj()) / len(self.sent)
 
 
 @dataclass(frozen=True)
@@ -64,6 +84,9 @@ class Equaliser(ABC):
 
     def check(self, rx: int, tx: int, modem: Modem) -> None:  # noqa: B027  (most take any link)
         """Raise `InputError` if it cannot work on this link."""
+
+    def check_link(self, link: dict[str, Any]) -> None:  # noqa: B027  (most were not made for one link)
+        """With pilots: raise `InputError` unless it fits these scenario keys."""
 
     def prepare(self) -> None:  # noqa: B027  (most need nothing)
         """Slow set-up, put off until all input has been checked."""

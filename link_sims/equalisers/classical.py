@@ -2,25 +2,21 @@
 
 import numpy as np
 
-from fso_channel.optics.modes import Coupling
-from fso_channel.support.checks import Complexes, InputError
+from fso_channel.optics.modes import ModeSets
+from fso_channel.support.checks import Complexes, InputError, Llrs
 from link_sims.equalisers import kernels
 from link_sims.equalisers.base import Equaliser, LinearEqualiser, Observation
-from link_sims.modems.gray import Llrs, Modem, finite_llrs
+from link_sims.modems.base import Modem
+from link_sims.modems.llrs import finite_llrs
 
 MAX_HYPOTHESES = 4096
-
-
-def own_modes(coupling: Coupling) -> np.ndarray:
-    """[rx, tx]: where a received mode is the sent one."""
-    return np.array([[received == sent for sent in coupling.tx] for received in coupling.rx])
 
 
 class NoEqualiser(LinearEqualiser):
     """Each stream is read from its own mode, with its gain and phase undone."""
 
-    def __init__(self, coupling: Coupling) -> None:
-        self._selection = own_modes(coupling).T
+    def __init__(self, modes: ModeSets | None) -> None:
+        self._selection = modes.same_mode().T if modes else np.ones((1, 1), bool)
         if not self._selection.any(axis=1).all():
             raise InputError(
                 "equaliser 'none' reads each sent mode back, so rx_modes must hold all of tx_modes"
@@ -67,7 +63,8 @@ class MaximumLikelihood(Equaliser):
     def detect(self, observation: Observation, modem: Modem) -> Llrs:
         assert observation.h is not None
         y, h = kernels.flat(observation.y, 1), kernels.flat(observation.h, 2)
-        llrs = kernels.search(y, h, modem.points.astype(complex), observation.no, modem.bits_per_symbol)
+        no = observation.no * (2 if modem.detection == "direct" else 1)  # real noise has it all on one axis
+        llrs = kernels.search(y, h, modem.points.astype(complex), no, modem.bits_per_symbol)
         return finite_llrs(llrs.reshape(len(observation.y), -1))
 
 

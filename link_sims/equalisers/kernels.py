@@ -4,7 +4,7 @@ import numpy as np
 from numba import njit
 
 from fso_channel.support.checks import Complexes, Floats
-from link_sims.modems.gray import bit_llrs
+from link_sims.modems.llrs import bit_llrs
 
 kernel = njit(cache=True, nogil=True, fastmath={"contract", "reassoc"})
 

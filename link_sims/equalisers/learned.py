@@ -6,18 +6,19 @@ import tempfile
 import threading
 import zipfile
 from functools import lru_cache
+from importlib import import_module
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from fso_channel.models.optics import ModeOptics, Optics
+from fso_channel.models.optics import Optics
 from fso_channel.support.backend import keras_backend
-from fso_channel.support.backend_logging import load_keras
-from fso_channel.support.checks import InputError
+from fso_channel.support.backend_logging import load_quietly
+from fso_channel.support.checks import InputError, Llrs
 from fso_channel.support.files import PathLike, read_bytes
 from link_sims.equalisers.base import Equaliser, Observation
-from link_sims.modems.gray import Llrs, Modem
+from link_sims.modems.base import Modem
 
 MAX_BYTES = 512 * 2**20
 _BATCH_SYMBOLS = 2**14
@@ -28,7 +29,7 @@ def describe(
     optics: Optics, modem: Modem, pilot_symbols: int, history: int, spacing: float
 ) -> dict[str, Any]:
     """What a receiver's inputs and outputs mean. The wander is left out: it may be scored on another."""
-    modes = isinstance(optics, ModeOptics) and optics.coupling
+    modes = optics.modes
     return {
         "link.modulation": modem.modulation,
         "link.detection": modem.detection,
@@ -43,6 +44,12 @@ def describe(
 def pairs(values: np.ndarray) -> np.ndarray:
     """Real and imaginary parts on a new last axis."""
     return np.stack([values.real, values.imag], axis=-1).astype(np.float32)
+
+
+def load_keras() -> Any:
+    """Keras, with our layers registered."""
+    load_quietly("fso_channel.layers", keras_backend())
+    return import_module("keras")
 
 
 @lru_cache(maxsize=4)

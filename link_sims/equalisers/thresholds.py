@@ -1,13 +1,14 @@
-"""Detectors for one beam whose gain the receiver is not told."""
+"""Decision thresholds for one beam whose gain the receiver is not told."""
 
 import numpy as np
 from scipy.special import ndtr
 
 from fso_channel.models.optics import Optics
 from fso_channel.processes.reading import Reading
-from fso_channel.support.checks import InputError
+from fso_channel.support.checks import InputError, Llrs
 from link_sims.equalisers.base import Equaliser, Observation
-from link_sims.modems.gray import Llrs, Modem, finite_llrs
+from link_sims.modems.base import Modem
+from link_sims.modems.llrs import finite_llrs
 
 
 class FixedThreshold(Equaliser):
@@ -22,14 +23,16 @@ class FixedThreshold(Equaliser):
         self._thresholds: dict[float, float] = {}
 
     def check(self, rx: int, tx: int, modem: Modem) -> None:
-        if modem.modulation != "ook":
-            raise InputError("a fixed threshold takes ook only")
+        if modem.modulation != "ook" or not modem.has_closed_forms:
+            raise InputError(
+                "a fixed threshold takes the built-in ook only, in Gaussian noise: use 'adaptive'"
+            )
 
     def detect(self, observation: Observation, modem: Modem) -> Llrs:
-        deviation = np.sqrt(modem.axis_noise * observation.no)
+        deviation = np.sqrt(observation.no / (1 if modem.detection == "direct" else 2))
         if observation.no not in self._thresholds:
-            tried = np.geomspace(deviation / 20, modem.levels[1] + deviation, 400)
-            missed = ndtr((tried[:, None] - modem.levels[1] * self._gains) / deviation).mean(axis=1)
+            tried = np.geomspace(deviation / 20, modem.points[1] + deviation, 400)
+            missed = ndtr((tried[:, None] - modem.points[1] * self._gains) / deviation).mean(axis=1)
             self._thresholds[observation.no] = tried[(missed + ndtr(-tried / deviation)).argmin()]
         return finite_llrs((observation.y[..., 0].real - self._thresholds[observation.no]) / deviation)
 
@@ -40,4 +43,4 @@ class AdaptiveThreshold(Equaliser):
     def detect(self, observation: Observation, modem: Modem) -> Llrs:
         assert observation.h is not None
         gain = np.maximum(observation.h[..., 0, 0].real, 1e-3 * np.sqrt(observation.no))
-        return modem.demap(observation.y[..., 0], gain, observation.no)
+        return modem.llrs(observation.y[..., 0], gain, observation.no)

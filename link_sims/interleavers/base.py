@@ -1,14 +1,13 @@
-"""Interleavers: as schedules, which cost nothing at any depth, and as real streams."""
+"""What the engines ask of an interleaver: a schedule, which costs nothing at any depth."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from dataclasses import dataclass
 from typing import NamedTuple, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fso_channel.support.checks import InputError, Ints, integer, non_negative, positive
+from fso_channel.support.checks import InputError, Ints, integer
 
 MAX_STREAM_SYMBOLS = 2**28
 _Made = TypeVar("_Made", bound="Interleaver")
@@ -61,6 +60,7 @@ class Interleaver(ABC):
     """
 
     asked: Depth | None = None
+    spreads_neighbours = False  # whether neighbouring symbols meet different fades, as predicted FERs assume
 
     def for_link(self, symbol_rate: float, own_rate: float, num_symbols: int) -> "Interleaver":
         """For a link of `symbol_rate`, which hands it `own_rate` symbols a second and `num_symbols` a codeword.
@@ -89,106 +89,6 @@ class Interleaver(ABC):
         return self.slots(integer("codeword", codeword, 0) * count + np.arange(count))
 
 
-def _asked_for(interleaver: _Made, depth: float, symbol_rate: float) -> _Made:
+def asked_for(interleaver: _Made, depth: float, symbol_rate: float) -> _Made:
     object.__setattr__(interleaver, "asked", Depth(depth, symbol_rate))  # it is frozen
     return interleaver
-
-
-@dataclass(frozen=True)
-class ConvolutionalInterleaver(Interleaver):
-    """out[j] = in[j − (j mod rows)·rows·step], as in CCSDS 142.0-B. A step of 0 is no interleaver.
-
-    Example:
-        >>> ConvolutionalInterleaver(rows=3, step=2).schedule(6)
-        array([ 0,  7, 14,  3, 10, 17])
-    """
-
-    rows: int
-    step: int
-
-    def __post_init__(self) -> None:
-        integer("rows", self.rows)
-        integer("step", self.step, 0, 2**53 // self.rows**2)
-
-    @classmethod
-    def from_depth(cls, depth: float, symbol_rate: float, rows: int) -> "ConvolutionalInterleaver":
-        """The one whose last row is delayed nearest to `depth` seconds."""
-        symbols = non_negative("depth", depth) * positive("symbol_rate", symbol_rate)
-        if not symbols:
-            return cls(rows, 0)
-        step = max(1, round(symbols / (integer("rows", rows, 2) * (rows - 1))))
-        return _asked_for(cls(rows, step), depth, symbol_rate)
-
-    def for_link(self, symbol_rate: float, own_rate: float, num_symbols: int) -> Interleaver:
-        if self.asked is None or self.asked.symbol_rate != symbol_rate or own_rate == symbol_rate:
-            return self
-        return self.from_depth(self.asked.seconds, own_rate, self.rows)
-
-    def slots(self, positions: Ints) -> Ints:
-        return positions + positions % self.rows * self.rows * self.step
-
-    def schedule(self, num_symbols: int, codeword: int = 0) -> Ints:
-        if self.step and num_symbols < self.rows:
-            raise InputError(
-                f"a codeword of {num_symbols} symbols cannot fill {self.rows} interleaver rows: "
-                "use fewer rows or a longer code"
-            )
-        return super().schedule(num_symbols, codeword)
-
-    @property
-    def latency(self) -> int:
-        return self.step * self.rows * (self.rows - 1)
-
-    def interleaver(self) -> Stream:
-        return Stream(lambda j: self.slots(j) - j, self.latency)
-
-    def deinterleaver(self) -> Stream:
-        return Stream(lambda j: self.latency - (self.slots(j) - j), self.latency)
-
-
-@dataclass(frozen=True)
-class BlockInterleaver(Interleaver):
-    """Writes `rows` codewords of `columns` symbols, then sends the columns. Each end holds one block."""
-
-    rows: int
-    columns: int
-
-    def __post_init__(self) -> None:
-        integer("rows", self.rows, most=2**52 // integer("columns", self.columns))
-
-    @classmethod
-    def from_depth(cls, depth: float, symbol_rate: float, columns: int) -> "BlockInterleaver":
-        """The one that spreads a codeword nearest to `depth` seconds."""
-        symbols = non_negative("depth", depth) * positive("symbol_rate", symbol_rate)
-        rows = max(1, round(symbols / max(integer("columns", columns) - 1, 1)))
-        return _asked_for(cls(rows, columns), depth, symbol_rate)
-
-    def for_link(self, symbol_rate: float, own_rate: float, num_symbols: int) -> Interleaver:
-        if self.asked is None or self.asked.symbol_rate != symbol_rate:
-            return self
-        return self.from_depth(self.asked.seconds, own_rate, num_symbols)
-
-    @property
-    def _wait(self) -> int:
-        return self.rows * self.columns if self.rows > 1 else 0
-
-    def _transposed(self, positions: Ints, width: int) -> Ints:
-        size = self.rows * self.columns
-        inside = positions % size
-        return positions - inside + inside % width * (size // width) + inside // width
-
-    def slots(self, positions: Ints) -> Ints:
-        return self._transposed(positions, self.columns) + self._wait
-
-    @property
-    def latency(self) -> int:
-        return 2 * self._wait
-
-    def interleaver(self) -> Stream:
-        return Stream(lambda j: j - self._transposed(j, self.rows) + self._wait, self.latency)
-
-    def deinterleaver(self) -> Stream:
-        return Stream(lambda j: j - self._transposed(j, self.columns) + self._wait, self.latency)
-
-
-NO_INTERLEAVER = ConvolutionalInterleaver(rows=1, step=0)

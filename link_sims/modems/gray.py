@@ -1,27 +1,26 @@
-"""Constellations, exact soft demapping, and bit-wise mutual information.
+"""The built-in modems, OOK to 4096-QAM, with closed forms and a fused loop for Gaussian noise.
 
 Every constellation here is one or two Gray-labelled real axes, so each axis is demapped alone.
 """
 
-from functools import cache, cached_property
+from functools import cache
+from typing import Any
 
 import numpy as np
 from numba import njit
-from numpy.typing import NDArray
 from scipy.special import ndtr
 
 from fso_channel.optics.receivers import DETECTIONS
-from fso_channel.support.checks import Floats, InputError, one_of
-
-Bits = NDArray[np.uint8]
-Llrs = NDArray[np.float32]
+from fso_channel.processes.normals import normals
+from fso_channel.support.checks import Bits, Floats, InputError, Ints, Llrs, one_of
+from link_sims.modems.base import Modem
+from link_sims.modems.llrs import MAX_LLR, bit_llrs, finite_llrs, lookup
 
 # name: (bits on an axis, axes)
 MODULATIONS = {"ook": (1, 1), "pam4": (2, 1), "bpsk": (1, 1), "qpsk": (1, 2)} | {
     f"qam{4**bits}": (bits, 2) for bits in range(1, 7)
 }
 _INTENSITIES = ("ook", "pam4")
-MAX_LLR = 1e6
 _LOG_SNR = (-20.0, 16.0)
 
 
@@ -38,58 +37,27 @@ def _axis_llrs(y: Floats, gain: Floats, variance: Floats, levels: Floats, bits: 
 
 
 @njit(cache=True, nogil=True)
-def bit_llrs(metric: Floats, out: Floats) -> None:
-    """Each bit's LLR, from the log-likelihood of every label. Overwrites `metric`."""
-    bits, top = len(out), metric.max()
-    for bit in range(bits):
-        # Each side's best term stands in where its sum underflows.
-        zero, one = -np.inf, -np.inf
-        for label in range(len(metric)):
-            if label >> (bits - 1 - bit) & 1:
-                one = max(one, metric[label])
-            else:
-                zero = max(zero, metric[label])
-        out[bit] = one - zero
-    for label in range(len(metric)):
-        metric[label] = np.exp(metric[label] - top) if metric[label] - top > -700 else 0.0
-    for bit in range(bits):
-        if abs(out[bit]) < 600:
-            zero, one = 0.0, 0.0
-            for label in range(len(metric)):
-                if label >> (bits - 1 - bit) & 1:
-                    one += metric[label]
-                else:
-                    zero += metric[label]
-            out[bit] = np.log(one / zero)
+def _binary_link(noise: Llrs, bits: Bits, gains: Any, which: Any, levels: Any) -> None:
+    """Map, fade, add unit `noise` and demap in one pass, leaving the LLRs in its place."""
+    zero, gap = levels[0], levels[1] - levels[0]
+    middle = zero + gap / np.float32(2)
+    h = np.empty(len(which), np.float32)
+    for frame in range(len(bits)):
+        own, sent, out = gains[frame], bits[frame], noise[frame]
+        for i in range(len(h)):
+            h[i] = own[which[i]]
+        for i in range(len(h)):
+            y = h[i] * (zero + gap * np.float32(sent[i])) + out[i]
+            llr = (y - h[i] * middle) * h[i] * gap
+            llr = llr if llr < np.float32(MAX_LLR) else np.float32(MAX_LLR)
+            out[i] = llr if llr > np.float32(-MAX_LLR) else np.float32(-MAX_LLR)
 
 
-@njit(cache=True, nogil=True)
-def _lookup(table: Floats, start: float, stop: float, x: Floats) -> Floats:
-    """`Ops.lookup` in one pass: it is most of the cost of an outage estimate."""
-    out, last = np.empty(len(x)), len(table) - 1
-    scale = last / (stop - start)
-    for i in range(len(x)):
-        position = (x[i] - start) * scale
-        position = min(position, last) if position > 0 else 0.0
-        index = np.uintp(min(int(position), last - 1))
-        out[i] = table[index] + (position - index) * (table[index + np.uintp(1)] - table[index])
-    return out
-
-
-def finite_llrs(llrs: np.ndarray) -> Llrs:
-    return np.clip(llrs, -MAX_LLR, MAX_LLR).astype(np.float32, copy=False)
-
-
-def measured_information(llrs: Llrs, bits: Bits) -> Floats:
-    """For each frame, the mean information that its LLRs hold of the bits that were sent."""
-    return 1 - np.logaddexp(0, np.where(bits, -llrs, llrs)).mean(axis=1) / np.log(2)
-
-
-class Modem:
+class GrayModem(Modem):
     """Maps bits as Sionna does. Direct detection has mean intensity 1, and coherent has mean energy 1.
 
     Example:
-        >>> Modem("ook").map(np.array([0, 1], np.uint8))
+        >>> GrayModem("ook").map(np.array([0, 1], np.uint8))
         array([0., 2.])
     """
 
@@ -100,7 +68,6 @@ class Modem:
         if self.detection == "direct" and modulation not in _INTENSITIES:
             raise InputError(f"{modulation} needs coherent detection; direct detection takes ook or pam4")
         self.axis_bits, self.axes = MODULATIONS[modulation]
-        self.bits_per_symbol = self.axis_bits * self.axes
         self.axis_noise = 1.0 if self.detection == "direct" else 0.5  # an axis's share of `no`
 
         count = 2**self.axis_bits
@@ -113,20 +80,45 @@ class Modem:
             labels, values = rank ^ (rank >> 1) ^ (count // 2 - 1), count - 1.0 - 2 * rank
             values /= np.sqrt(self.axes * np.mean(values**2))
         self.levels: Floats = values[np.argsort(labels)]
+        width = self.axis_bits * self.axes
+        bits = np.arange(2**width)[:, None] >> np.arange(width)[::-1] & 1
+        levels = self.levels[
+            2 ** np.arange(self.axis_bits)[::-1] @ bits.reshape(-1, self.axis_bits, self.axes)
+        ]
+        super().__init__(
+            levels @ np.array([1, 1j]) if self.axes == 2 else levels[:, 0], self.detection, modulation
+        )
+        # With one bit on an axis, each is BPSK at another SNR.
+        self.has_unequal_bits = self.axis_bits > 1
+        self.curve_modulation = modulation if self.has_unequal_bits else "bpsk"
 
-    @cached_property
-    def points(self) -> np.ndarray:
-        """The symbol for each label, whose first bit is the most significant."""
-        bits = np.arange(2**self.bits_per_symbol)[:, None] >> np.arange(self.bits_per_symbol)[::-1] & 1
-        labels = 2 ** np.arange(self.axis_bits)[::-1] @ bits.reshape(-1, self.axis_bits, self.axes)
-        return self.levels[labels] @ np.array([1, 1j]) if self.axes == 2 else self.levels[labels[:, 0]]
+    @property
+    def has_closed_forms(self) -> bool:  # type: ignore[override]
+        return self.detector.is_gaussian
 
-    def map(self, bits: Bits) -> np.ndarray:
-        """Symbols [..., n] for bits [..., n · bits_per_symbol]."""
-        labels = bits[..., :: self.bits_per_symbol].astype(np.intp)
-        for bit in range(1, self.bits_per_symbol):
-            labels = 2 * labels + bits[..., bit :: self.bits_per_symbol]
-        return self.points[labels]
+    @property
+    def prediction_checked(self) -> bool:  # type: ignore[override]
+        return self.has_closed_forms and not self.has_unequal_bits
+
+    @property
+    def cost(self) -> int:
+        return 1 if self.has_closed_forms else super().cost
+
+    def send(self, bits: Bits, log_gains: Floats, fade_of: Ints, no: float, rng: np.random.Generator) -> Llrs:
+        if not self.has_closed_forms:
+            return super().send(bits, log_gains, fade_of, no, rng)
+        deviation = np.sqrt(self.axis_noise * no)
+        # A real constellation ignores the quadrature noise, so none is drawn for it.
+        noise = normals(rng, (len(bits), len(fade_of) * self.axes))
+        if self.axis_bits > 1:
+            h = np.exp(log_gains)[:, fade_of]
+            y = h * self.map(bits) + deviation * (noise.view(np.complex64) if self.axes == 2 else noise)
+            return self.demap(y, h, no)
+        # In units of the noise, float32 holds any gain that matters, at any SNR.
+        gains = np.exp(np.maximum(log_gains - np.log(deviation), -30)).astype(np.float32)
+        fade_of_bit = fade_of if self.axes == 1 else np.repeat(fade_of, self.axes)
+        _binary_link(noise, np.ascontiguousarray(bits), gains, fade_of_bit, self.levels.astype(np.float32))
+        return noise
 
     def demap(self, y: np.ndarray, gain: Floats | float, no: Floats | float) -> Llrs:
         """log p(1)/p(0), [..., n · bits_per_symbol], for y [..., n] = gain · symbol + noise of variance `no`."""
@@ -143,13 +135,17 @@ class Modem:
                 llrs.append(_axis_llrs(*flat, self.levels, self.axis_bits))
         return finite_llrs(np.stack(llrs, axis=-1).reshape(*y.shape[:-1], -1))
 
-    def information(self, log_snr: Floats) -> Floats:
-        """Mutual information for each coded bit (BICM) at the natural logarithm of gain² / `no`."""
+    def information(self, log_snr: Floats, no: float = 1.0) -> Floats:
+        if not self.has_closed_forms:
+            return super().information(log_snr, no)
         table, flat = (
             _information_table(self.modulation, self.detection),
             np.ravel(log_snr).astype(float, copy=False),
         )
-        return _lookup(table, *_LOG_SNR, flat).reshape(np.shape(log_snr))
+        return lookup(table, *_LOG_SNR, flat).reshape(np.shape(log_snr))
+
+    def bit_success(self, log_snr: Floats) -> Floats:
+        return np.log1p(-self.axis_error_rate(log_snr)) / self.axis_bits
 
     def axis_error_rate(self, log_snr: Floats) -> Floats:
         """The chance that a hard decision on one axis is wrong."""
@@ -161,7 +157,7 @@ class Modem:
 def _information_table(modulation: str, detection: str) -> Floats:
     from scipy.interpolate import CubicSpline  # slow to import
 
-    modem = Modem(modulation, detection)
+    modem = GrayModem(modulation, detection)
     grid = np.linspace(*_LOG_SNR, 289)
     noise = np.linspace(-8, 8, 129)
     weights = np.exp(-(noise**2) / 2)

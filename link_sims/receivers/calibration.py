@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fso_channel.support.checks import Floats
-from link_sims.modems.gray import MAX_LLR, Bits, Llrs, finite_llrs
+from fso_channel.support.checks import Bits, Floats, Llrs
+from link_sims.modems.llrs import MAX_LLR, finite_llrs
 
 _ERRORS_PER_PIECE = 50
 

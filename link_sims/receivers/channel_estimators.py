@@ -1,4 +1,4 @@
-"""What a receiver knows of the channel."""
+"""Channel estimators: what the equaliser is told of the channel, from the truth, from pilots or from the past."""
 
 from collections.abc import Sequence
 from functools import cached_property
@@ -6,11 +6,10 @@ from functools import cached_property
 import numpy as np
 
 from fso_channel.models.optics import Optics
-from fso_channel.models.wander import BeamWander
 from fso_channel.processes.prediction import Predictor
 from fso_channel.processes.reading import Axes, Reading
 from fso_channel.support.checks import Complexes, Floats, InputError, Ints
-from link_sims.receivers.pilots import Pilots
+from link_sims.equalisers.base import Pilots
 
 
 def columns(values: Sequence[Axes], which: slice) -> list[Axes]:
@@ -109,18 +108,18 @@ class Predicted(Delayed):
         self, optics: Optics, interpolation: str, delay: float, taps: int, sensor_noise: float
     ) -> None:
         super().__init__(optics, interpolation, delay)
-        if not isinstance(optics.wander, BeamWander):
+        if not optics.model.can_forecast:
             raise InputError(
-                "csi = 'predicted' forecasts a position, which a model of received power does not have"
+                f"csi = 'predicted' forecasts the beam's position, which {type(optics.model).__name__} does not have"
             )
-        ages = delay + np.arange(taps) / optics.wander.sample_rate
-        noises = [(sensor_noise * optics.wander.beam_radius) ** 2] + [0.0] * (len(optics.processes) - 1)
+        ages = delay + np.arange(taps) / optics.model.sample_rate
+        noises = [(sensor_noise * optics.model.beam_radius) ** 2] + [0.0] * (len(optics.processes) - 1)
         self._predictors = [
             Predictor(process, interpolation, ages, noise)
             for process, noise in zip(optics.processes, noises, strict=True)
         ]
         self._renewal = max(
-            delay / 16, 1e-4 / optics.wander.sample_rate
+            delay / 16, 1e-4 / optics.model.sample_rate
         )  # symbols this close share a forecast
         self.noisy_for = self._renewal if sensor_noise else 0.0
 

@@ -1,21 +1,20 @@
-"""A matrix channel, and a receiver that has to estimate and undo it."""
+"""The front end for modes, and for any receiver that has to estimate the channel and undo it."""
 
 import threading
 from collections.abc import Sequence
 
 import numpy as np
 
-from fso_channel.models.optics import ModeOptics, Optics
+from fso_channel.models.optics import Optics
 from fso_channel.processes.reading import Axes, Reading
-from fso_channel.support.checks import Complexes, Floats, InputError, Ints
+from fso_channel.support.checks import Bits, Complexes, Floats, InputError, Ints, Llrs
 from link_sims.equalisers import kernels
-from link_sims.equalisers.base import Equaliser, Filter, Observation
-from link_sims.equalisers.classical import own_modes
-from link_sims.modems.gray import Bits, Llrs, finite_llrs, measured_information
+from link_sims.equalisers.base import Equaliser, Filter, Observation, Pilots
+from link_sims.modems.llrs import finite_llrs, measured_information
 from link_sims.receivers.calibration import Calibration, calibrate
 from link_sims.receivers.channel_estimators import ChannelEstimator, columns
 from link_sims.receivers.front_end import Channel, FrontEnd, Received, Signal
-from link_sims.receivers.pilots import PilotFormat, Pilots
+from link_sims.receivers.pilots import PilotFormat
 
 MAX_FRAME_NUMBERS = 2**26
 _CALIBRATING = threading.Lock()
@@ -32,13 +31,19 @@ class Equalised(FrontEnd):
         estimator: ChannelEstimator,
         pilots: PilotFormat | None,
     ) -> None:
-        super().__init__(optics.wander, optics.processes, signal)
-        self.optics, self.equaliser, self.estimator, self.pilots = optics, equaliser, estimator, pilots
-        self.streams = optics.shape[1]
-        self.has_snr, self.informed = equaliser.has_snr, estimator.perfect
-        self.estimates_snr = equaliser.has_filter
+        super().__init__(optics, signal)
+        if self.modem.slots_per_symbol > 1:
+            raise InputError(
+                f"{self.modem.modulation} has symbols of several slots, which no equaliser or pilot takes: "
+                "use one beam whose gain is known"
+            )
+        self.equaliser, self.estimator, self.pilots = equaliser, estimator, pilots
+        self.streams, gaussian_noise = optics.shape[1], self.modem.detector.is_gaussian
+        self.has_snr, self.informed = equaliser.has_snr and gaussian_noise, estimator.perfect
+        self.estimates_snr = equaliser.has_filter and self.modem.has_closed_forms
         self.monotone = self.informed and self.has_snr
-        self.gaussian = self.monotone and equaliser.exact(self.streams)
+        self._exact = self.informed and gaussian_noise and equaliser.exact(self.streams)
+        self.gaussian = self._exact and self.has_snr and self.modem.has_closed_forms
         self.estimate_span = (
             pilots.block * pilots.history if pilots else estimator.noisy_for * self.symbol_rate
         )
@@ -65,7 +70,7 @@ class Equalised(FrontEnd):
 
         The correction is learned once for each noise level, on realisations of its own.
         """
-        if self.estimator.perfect and self.equaliser.exact(self.streams):
+        if self._exact:
             return llrs
         with _CALIBRATING:
             if no not in self._calibrations:
@@ -104,12 +109,15 @@ class EqualisedChannel(Channel):
                 "use a shorter code, fewer modes or less receiver.history"
             )
         self.readings = [Reading(process, times, front.interpolation) for process in front.optics.processes]
-        self.cost = numbers + sum(reading.cost for reading in self.readings)
+        self.cost = (
+            numbers
+            + len(slots) * tx * (front.modem.cost - 1)
+            + sum(reading.cost for reading in self.readings)
+        )
 
-    def _noise(self, shape: tuple[int, ...], no: float, rng: np.random.Generator) -> np.ndarray:
-        if self.front.modem.detection == "direct":
-            return rng.standard_normal(shape) * np.sqrt(no)
-        return (rng.standard_normal((*shape, 2)) * np.sqrt(no / 2)).view(np.complex128)[..., 0]
+    def _detected(self, signal: np.ndarray, no: float, rng: np.random.Generator) -> Complexes:
+        samples = self.front.modem.detector.receive(signal, no, rng.standard_normal)
+        return np.asarray(samples, complex)
 
     def receive(
         self,
@@ -126,11 +134,11 @@ class EqualisedChannel(Channel):
         y = np.zeros(h.shape[:-1], complex)
         if bits is not None:
             y = kernels.product(h, front.modem.map(bits).reshape(len(h), count, -1))
-            y += self._noise(y.shape, no, for_data)
+            y = self._detected(y, no, for_data)
         if not front.pilots:
             return h, y, None
         heard = np.einsum("fgrt,pt->fgpr", matrices[:, count:], front.pilot_symbols)
-        heard += self._noise(heard.shape, no, for_pilots)
+        heard = self._detected(heard, no, for_pilots)
         return h, y, Pilots(front.pilot_symbols, heard[:, self._windows], self._block_of, no)
 
     def observe(
@@ -147,15 +155,18 @@ class EqualisedChannel(Channel):
         estimate = front.estimator.estimate(h, self._times, others, pilots, for_sensor)
         return h, Observation(y, no + front.estimator.error(no, pilots), estimate, pilots)
 
-    def _true_log_snr(self, found: Filter, h: Complexes, no: float) -> Floats:
+    def _true_log_snr(self, linear_filter: Filter, h: Complexes, no: float) -> Floats:
         """From the true error at the filter's output, taken as Gaussian."""
-        return np.log(found.gain**2 / kernels.error_power(found.weights, h, found.gain, no) + 1e-300)
+        return np.log(
+            linear_filter.gain**2 / kernels.error_power(linear_filter.weights, h, linear_filter.gain, no)
+            + 1e-300
+        )
 
     def log_snr(self, values: Sequence[Axes], no: float, rng: np.random.Generator) -> Floats:
         h, observation = self.observe(values, None, no, rng)
-        found = self.front.equaliser.filter(observation)
-        assert found is not None
-        return self._true_log_snr(found, h, no)
+        linear_filter = self.front.equaliser.filter(observation)
+        assert linear_filter is not None
+        return self._true_log_snr(linear_filter, h, no)
 
     def sampled_information(
         self, values: Sequence[Axes], bits: Bits, no: float, rng: np.random.Generator
@@ -169,9 +180,9 @@ class EqualisedChannel(Channel):
     ) -> Received:
         front, modem = self.front, self.front.modem
         h, observation = self.observe(values, bits, no, rng)
-        found = front.equaliser.filter(observation)
-        if found and front.equaliser.filter_is_all:
-            llrs = found.llrs(observation.y, modem)
+        linear_filter = front.equaliser.filter(observation)
+        if linear_filter and front.equaliser.filter_is_all:
+            llrs = linear_filter.llrs(observation.y, modem)
         else:
             llrs = front.equaliser.detect(observation, modem)
         if np.shape(llrs) != bits.shape or np.isnan(llrs).any():
@@ -179,18 +190,24 @@ class EqualisedChannel(Channel):
         llrs, information = finite_llrs(llrs), None
         if coded:
             llrs = front.calibrated(llrs, no)
-            if found and front.has_snr:
-                information = modem.information(self._true_log_snr(found, h, no)).mean(axis=(1, 2))
+            if linear_filter and front.has_snr:
+                information = modem.information(self._true_log_snr(linear_filter, h, no)).mean(axis=(1, 2))
             else:
                 information = measured_information(llrs, bits)
-        believed = (lambda at: np.log(found.gain**2 / found.variance + 1e-300)[:, at]) if found else None
+        believed = (
+            (lambda at: np.log(linear_filter.gain**2 / linear_filter.variance + 1e-300)[:, at])
+            if linear_filter
+            else None
+        )
         return Received(llrs, information, believed, self._figures(h, (llrs > 0) != bits))
 
     def _figures(self, h: Complexes, wrong: np.ndarray) -> dict[str, Floats]:
         front = self.front
-        if not isinstance(front.optics, ModeOptics):
+        if front.optics.modes is None:
             return {}
         errors = wrong.reshape(len(h), -1, front.streams, front.modem.bits_per_symbol).sum(axis=(1, 3))
-        power, own = (h.real**2 + h.imag**2).mean(axis=1), own_modes(front.optics.coupling)
-        split = np.stack([power[:, mask].sum(axis=1) for mask in (own, ~own, own | ~own)], axis=1)
+        power, same_mode = (h.real**2 + h.imag**2).mean(axis=1), front.optics.modes.same_mode()
+        split = np.stack(
+            [power[:, mask].sum(axis=1) for mask in (same_mode, ~same_mode, same_mode | ~same_mode)], axis=1
+        )
         return {"mode_errors": errors, "power": power, "split": split}

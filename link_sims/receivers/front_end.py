@@ -1,4 +1,4 @@
-"""Everything between the coded bits and their LLRs: modem, optical channel and receiver."""
+"""Everything between the coded bits and their LLRs: modem, channel, detector and equaliser."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
@@ -7,11 +7,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fso_channel.models.base import FadingModel
-from fso_channel.processes.base import Process
+from fso_channel.models.base import ChannelModel
+from fso_channel.models.optics import Optics
 from fso_channel.processes.reading import Axes, Reading
-from fso_channel.support.checks import Floats, Ints
-from link_sims.modems.gray import Bits, Llrs, Modem
+from fso_channel.support.checks import Bits, Floats, Ints, Llrs
+from link_sims.modems.base import Modem
 
 
 def instants(slots: Ints, width: float) -> tuple[Ints, Ints, Ints]:
@@ -76,10 +76,12 @@ class FrontEnd(ABC):
     estimate_span = 0.0  # slots over which the noise in its idea of the channel is renewed; 0 if it has none
     informed = True  # whether the receiver knows the channel exactly
     monotone = True  # whether more SNR never lowers a realisation's information
+    equalises = True  # False if the modem demaps the detector's samples itself, told the true gain
 
-    def __init__(self, model: FadingModel, processes: Sequence[Process], signal: Signal) -> None:
-        self.model, self.processes = model, processes
-        self.sample_rate = max(process.sample_rate for process in processes)
+    def __init__(self, optics: Optics, signal: Signal) -> None:
+        self.optics, self.processes = optics, optics.processes
+        self.model: ChannelModel = optics.model
+        self.sample_rate = max(process.sample_rate for process in self.processes)
         self.modem, self.symbol_rate, self.interpolation = signal
 
     @property

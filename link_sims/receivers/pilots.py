@@ -1,10 +1,10 @@
-"""Known symbols, sent before each block of data."""
+"""Where known symbols are sent among the data, for the receiver to estimate the channel from."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
-from fso_channel.support.checks import Complexes, Floats, InputError, Ints
+from fso_channel.support.checks import Complexes, InputError, Ints
 
 
 @dataclass(frozen=True)
@@ -44,24 +44,3 @@ class PilotFormat:
         groups, windows = np.unique(blocks[:, None] + np.arange(1 - self.history, 1), return_inverse=True)
         data = number * self.period + self.count + slots % self.block
         return data, groups * self.period, windows.reshape(len(blocks), -1), block_of
-
-
-@dataclass(frozen=True)
-class Pilots:
-    """What was heard of the pilots.
-
-    Attributes:
-        sent: [count, tx].
-        received: [frames, blocks, history, count, rx], oldest first.
-        block_of: The block of each data symbol, [symbols].
-        no: The variance of the noise on them.
-    """
-
-    sent: Complexes
-    received: Complexes
-    block_of: Ints
-    no: float
-
-    def least_squares(self) -> Complexes | Floats:
-        """The channel from each group of pilots alone, [frames, blocks, history, rx, tx]."""
-        return np.einsum("...pr,pt->...rt", self.received, self.sent.conj()) / len(self.sent)

@@ -4,16 +4,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from fso_channel.models.optics import ModeOptics, Optics
+from fso_channel.models.optics import Optics
 from fso_channel.processes.gaussian import square_root
 from fso_channel.processes.reading import Axes, Reading
 from fso_channel.support.checks import Complexes, Floats, InputError
+from link_sims.equalisers.base import Pilots
 from link_sims.receivers.channel_estimators import ChannelEstimator
-from link_sims.receivers.pilots import Pilots
-
-
-def can_track(optics: Optics) -> bool:
-    return isinstance(optics, ModeOptics) and len(optics.processes) == 1
 
 
 class Tracker(ChannelEstimator):
@@ -22,9 +18,9 @@ class Tracker(ChannelEstimator):
     perfect = False
 
     def __init__(self, optics: Optics, interpolation: str, history: int, spacing: float) -> None:
-        if not can_track(optics):
+        if not optics.is_one_offset:
             raise InputError(
-                "csi = 'tracked' follows an offset alone: it needs modes, and no tilt or scintillation"
+                "csi = 'tracked' follows an offset alone: it needs modes on a BeamWander, and no tilt or scintillation"
             )
         self.optics, (process,) = optics, optics.processes
         self._prior = Reading(process, spacing * np.arange(history), interpolation).covariance()

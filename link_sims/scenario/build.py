@@ -1,57 +1,54 @@
-"""From a scenario's points to links."""
+"""From a scenario's points to links: each table chooses its part from a registry, and the parts are joined."""
 
-import re
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
-from fso_channel.models.base import FadingModel
+from fso_channel.detection.base import Detector
+from fso_channel.models.base import ChannelModel, check_model
+from fso_channel.models.optics import Optics
 from fso_channel.support.checks import InputError, one_of
-from link_sims.codes.base import Code, Ideal
+from link_sims.codes.base import Code
 from link_sims.codes.registry import CODES, CodeContext
 from link_sims.engines.link import Link, framing
 from link_sims.equalisers.base import Equaliser
-from link_sims.interleavers.base import (
-    NO_INTERLEAVER,
-    BlockInterleaver,
-    ConvolutionalInterleaver,
-    Interleaver,
-)
-from link_sims.modems.gray import Modem
+from link_sims.interleavers.base import Interleaver
+from link_sims.interleavers.registry import INTERLEAVERS
+from link_sims.modems.base import Modem
+from link_sims.modems.registry import named_modem
 from link_sims.receivers.equalised import Equalised
 from link_sims.receivers.front_end import FrontEnd, Signal
-from link_sims.scenario.keys import KeysRead, Kind, Ledger
+from link_sims.scenario import receivers
+from link_sims.scenario.keys import KeysRead, Ledger
 from link_sims.scenario.models import build_model
-from link_sims.scenario.receivers import FRONT_ENDS, Parts, build_receiver
+from link_sims.scenario.paths import PATHS, PathContext
 from link_sims.scenario.schema import Settings, WanderTable
 
-# Each is built from its table, its symbol rate and a codeword's symbols.
-INTERLEAVERS: dict[str, Kind[Interleaver]] = {
-    "convolutional": Kind(
-        lambda table, rate, _: ConvolutionalInterleaver.from_depth(table.depth, rate, table.rows),
-        {"rows", "depth"},
-    ),
-    "block": Kind(
-        lambda table, rate, count: BlockInterleaver.from_depth(table.depth, rate, count), {"depth"}
-    ),
-    "none": Kind(lambda *_: NO_INTERLEAVER),
+SEAMS: dict[str, type] = {
+    "channel": ChannelModel,
+    "detector": Detector,
+    "modem": Modem,
+    "code": Code,
+    "interleaver": Interleaver,
+    "equaliser": Equaliser,
 }
-_BLOCKS = {"code": Code, "interleaver": Interleaver, "equaliser": Equaliser}
+_TWIN_KEYS = {"memory", "redraw_rate", "interpolation"}  # of [wander]: they apply to any channel
 
 
 class Builder:
     """Builds links, sharing the models and codes that points have in common.
 
-    A `code`, `interleaver` or `equaliser` given here takes the place of the scenario's.
+    A part that is given here, by its name in `SEAMS`, takes the place of the scenario's.
     """
 
     def __init__(self, **blocks: Any) -> None:
         self.blocks = {name: block for name, block in blocks.items() if block is not None}
         for name, block in self.blocks.items():
-            kind = _BLOCKS[one_of("argument", name, _BLOCKS)]
-            if not isinstance(block, kind):
-                raise InputError(f"{name} must be an instance of link_sims.{kind.__name__}, not {block!r}")
+            seam = SEAMS[one_of("argument", name, SEAMS)]
+            if not isinstance(block, seam):
+                package = seam.__module__.partition(".")[0]
+                raise InputError(f"{name} must be an instance of {package}.{seam.__name__}, not {block!r}")
         self._built: dict[str, Any] = {}
         self.warnings: list[str] = []
         self.ledger = Ledger()
@@ -61,23 +58,49 @@ class Builder:
             self._built[repr(key)] = build()
         return self._built[repr(key)]
 
-    def model(self, settings: Settings, name: str = "wander") -> FadingModel:
-        """Of the beam. `name` is the table that `settings.wander` stands for."""
-        table, receiver, read = settings.wander, settings.receiver, self.ledger[name]
-        aperture = build_receiver(receiver) if receiver.kind == "aperture" and table.scintillation else None
-        read.add("interpolation")
-        return self._model(table, aperture, read)
+    def model(self, settings: Settings, name: str = "wander") -> ChannelModel:
+        """The channel. `name` is the table that `settings.wander` stands for."""
+        table, read = settings.wander, self.ledger[name]
 
-    def _model(self, table: WanderTable, aperture: Any, read: KeysRead) -> FadingModel:
-        source = read.name, table.model_dump(exclude={"memory", "redraw_rate", "interpolation"}), aperture
-        model = self._once(source, lambda: build_model(table, aperture, read, self.warnings))
+        def pointing() -> ChannelModel:
+            return self._moving(
+                table, receivers.aperture(settings.receiver) if table.scintillation else None, read
+            )
+
+        if "channel" in self.blocks and name == "wander":
+            model = check_model("channel", self.blocks["channel"])
+            for set_aside in (read, self.ledger["path"]):
+                set_aside.because("a channel of your own")
+        elif path := settings.path:
+            context = PathContext(settings, pointing, self.ledger["path"], self.warnings)
+            modes = settings.receiver.model_dump(
+                include={"kind", "radius", "diameter", "tx_modes", "rx_modes"}
+            )
+            kind = context.read.choose("kind", path.kind, PATHS)
+            read.because(f"path.kind = {path.kind}")
+            model = self._once(
+                (path, table.model_dump(exclude=_TWIN_KEYS), modes), lambda: kind.make(path, context)
+            )
+        else:
+            model = pointing()
+        if model.has_twin and (model.interpolation == "smooth" or table.interpolation == "hold"):
+            read.add("interpolation")
+        return self._with_memory_or_not(model, table, read)
+
+    def _moving(self, table: WanderTable, aperture: Any, read: KeysRead) -> ChannelModel:
+        source = read.name, table.model_dump(exclude=_TWIN_KEYS), aperture
+        return self._once(source, lambda: build_model(table, aperture, read, self.warnings))
+
+    def _with_memory_or_not(self, model: ChannelModel, table: WanderTable, read: KeysRead) -> ChannelModel:
+        if not model.has_twin:
+            return model
         read.add("memory")
         if table.memory:
             return model
         read.add("redraw_rate")
-        return self._once((source, table.redraw_rate), lambda: model.memoryless(table.redraw_rate))
+        return self._once((id(model), table.redraw_rate), lambda: model.memoryless(table.redraw_rate))
 
-    def _tilt(self, settings: Settings, wander: FadingModel) -> FadingModel | None:
+    def _tilt(self, settings: Settings, wander: ChannelModel) -> ChannelModel | None:
         """Unless it says otherwise, it loses its memory with the wander, and is redrawn as often."""
         if (table := settings.tilt) is None:
             return None
@@ -89,70 +112,90 @@ class Builder:
                 "memory": settings.wander.memory,
                 "redraw_rate": table.redraw_rate or wander.sample_rate,
             }
-        return self._model(table.model_copy(update=changes), None, self.ledger["tilt"])
+        table, read = table.model_copy(update=changes), self.ledger["tilt"]
+        return self._with_memory_or_not(self._moving(table, None, read), table, read)
+
+    def optics(self, settings: Settings, detection: str, name: str = "wander") -> Optics:
+        """The channel as the receiver's lens, fibre or mode sorter meets it."""
+        table, model = settings.receiver, self.model(settings, name)
+        kind, tilt = (
+            self.ledger["receiver"].choose("kind", table.kind, receivers.OPTICS),
+            self._tilt(settings, model),
+        )
+        key = id(model), id(tilt), detection, table.model_dump(include={"kind", *kind.keys})
+        optics = self._once(key, lambda: kind.make(table, model, tilt, detection))
+        self.warnings.extend(model.cautions(with_modes=optics.modes is not None))
+        return optics
 
     def modem(self, settings: Settings) -> Modem:
-        # 16qam, 16-QAM and qam16 are one thing.
-        name = re.sub(r"^(\d+)(qam|pam)$", r"\2\1", re.sub(r"[-_ ]", "", settings.link.modulation))
-        detection = settings.link.detection
-        return self._once((name, detection), lambda: Modem(name, detection))
+        """Behind the link's detector."""
+        link, read, detector = settings.link, self.ledger["link"], self.blocks.get("detector")
+        read.add("symbol_rate", "snr_db")
+        if "modem" in self.blocks:
+            read.because("a modem of your own")
+            return self._once("modem", lambda: self.blocks["modem"].behind(detector))
+        read.add("modulation", "detection")
+        detection = link.detection or (detector and detector.detection)
+        return self._once(
+            (link.modulation, detection), lambda: named_modem(link.modulation, detection).behind(detector)
+        )
 
     def code(self, settings: Settings) -> Code:
         read = self.ledger["code"]
         if "code" in self.blocks:
             read.because("a code of your own")
             return self.blocks["code"]
-        build, modem = read.choose("kind", settings.code.kind, CODES), self.modem(settings)
-        key = settings.code, modem.axis_bits > 1 and modem.bits_per_symbol
-        return self._once(key, lambda: build(settings.code, CodeContext(modem, read, self.warnings)))
+        kind, modem = read.choose("kind", settings.code.kind, CODES), self.modem(settings)
+        context = CodeContext(modem.bits_per_symbol * modem.has_unequal_bits, read.add, self.warnings)
+        return self._once((settings.code, context.unequal_bits), lambda: kind.make(settings.code, context))
 
     def front(self, settings: Settings, name: str = "wander") -> FrontEnd:
-        link, read = settings.link, self.ledger["receiver"]
+        link, read, modem = settings.link, self.ledger["receiver"], self.modem(settings)
+        optics = self.optics(settings, modem.detection, name)
         if link.symbol_rate is None:
             raise InputError("link.symbol_rate is missing: give it in symbols a second, such as 10e9")
-        build = read.choose("kind", settings.receiver.kind, FRONT_ENDS)
         if "equaliser" in self.blocks:
             read.because("an equaliser of your own")
-        signal = Signal(self.modem(settings), link.symbol_rate, settings.wander.interpolation)
-        model = self.model(settings, name)
-        parts = Parts(
-            model, self._tilt(settings, model), signal, self.blocks.get("equaliser"), self.warnings, read
-        )
-        key = settings.wander, settings.tilt, settings.receiver, link.model_dump(exclude={"snr_db"})
-        return self._once(key, lambda: build(settings.receiver, parts))
+        interpolation = "hold" if settings.wander.interpolation == "hold" else optics.model.interpolation
+        signal = Signal(modem, link.symbol_rate, interpolation)
+        parts = receivers.Parts(signal, self.blocks.get("equaliser"), self.warnings, read)
+        key = id(optics), settings.receiver, id(modem), *signal[1:]
+        return self._once(key, lambda: receivers.build_front_end(settings.receiver, optics, parts))
 
     def trainable(self, settings: Settings, for_training: bool) -> Equalised:
         """The link with pilots that a receiver is scored on, or else trained on."""
-        if settings.link.snr_db is None:
-            raise InputError("link.snr_db is missing")
         name = "wander"
         if for_training and settings.train.wander:
-            settings, name = settings.model_copy(update={"wander": settings.train.wander}), "train.wander"
+            settings = settings.model_copy(update={"wander": settings.train.wander, "path": None})
+            name = "train.wander"
         front = self.front(settings.changed("receiver", equaliser=None, csi="pilots"), name)
+        if settings.link.snr_db is None:
+            raise InputError("link.snr_db is missing")
         assert isinstance(front, Equalised)
         front.at(np.zeros(1, np.int64))
         return front
 
     def link(self, settings: Settings) -> Link:
         """The link, checked as far as it can be without sending anything."""
+        front, stated = self.front(settings), self.code(settings)
         if settings.link.snr_db is None:
             raise InputError("link.snr_db is missing")
-        front, code = self.front(settings), self.code(settings)
-        read = self.ledger["interleaver"]
-        if isinstance(code, Ideal):  # it weighs every row alike, so its length is a whole number of turns
-            turn = settings.interleaver.rows * front.bits_per_slot
-            code = self._once((code.rate, code.n, turn), lambda: Ideal(code.rate, -(-code.n // turn) * turn))
+        turn = settings.interleaver.rows * front.bits_per_slot
+        code = self._once((id(stated), turn), lambda: stated.in_whole_turns(turn))
         if code.erasures and not front.estimates_snr:
-            raise InputError("code.erasures needs an equaliser with an SNR at its output: use a linear one")
-        count, width = framing(front, code)
+            raise InputError(
+                "code.erasures needs an SNR for each symbol: use a built-in modulation in Gaussian noise, "
+                "with a known gain or a linear equaliser"
+            )
+        read, (count, width) = self.ledger["interleaver"], framing(front, code)
         if "interleaver" in self.blocks:
             read.because("an interleaver of your own")
             interleaver = self.blocks["interleaver"].for_link(
                 front.symbol_rate, front.slot_rate / width, count
             )
         else:
-            build = read.choose("kind", settings.interleaver.kind, INTERLEAVERS)
-            interleaver = build(settings.interleaver, front.slot_rate / width, count)
+            kind = read.choose("kind", settings.interleaver.kind, INTERLEAVERS)
+            interleaver = kind.make(settings.interleaver, front.slot_rate / width, count)
         link = Link(front, code, interleaver, settings.link.snr_db)
         _ = link.channel
         return link

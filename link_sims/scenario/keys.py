@@ -1,20 +1,13 @@
 """Which keys were read. Each part declares its own as it is built, and what is left over gets a warning."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
-from typing import Generic, TypeVar
+from typing import Any, TypeVar
 
 from fso_channel.support.checks import one_of
+from fso_channel.support.registry import Kind
 
-Built = TypeVar("Built")
-
-
-@dataclass(frozen=True)
-class Kind(Generic[Built]):
-    """An entry of a registry: how to build the part, and the keys of its table that it reads."""
-
-    build: Callable[..., Built]
-    keys: Iterable[str] = ()
+Chosen = TypeVar("Chosen", bound=Kind[Any])
 
 
 @dataclass
@@ -31,12 +24,12 @@ class KeysRead:
     def because(self, reason: str) -> None:
         self.reasons[reason] = None
 
-    def choose(self, key: str, value: str, kinds: Mapping[str, Kind[Built]]) -> Callable[..., Built]:
-        """How to build the kind that `key` names."""
+    def choose(self, key: str, value: str, kinds: Mapping[str, Chosen]) -> Chosen:
+        """The kind that `key` names, whose keys then count as read."""
         kind = kinds[one_of(f"{self.name}.{key}", value, kinds)]
         self.add(key, *kind.keys)
         self.because(f"{self.name}.{key} = {value}")
-        return kind.build
+        return kind
 
 
 class Ledger:

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from fso_channel.models.base import FadingModel
+from fso_channel.models.base import ChannelModel
 from fso_channel.models.files import load
 from fso_channel.models.scintillation import Scintillation
 from fso_channel.models.still import StillBeam
@@ -14,7 +14,8 @@ from fso_channel.models.wander import BeamWander
 from fso_channel.optics.receivers import CircularAperture
 from fso_channel.processes.arma import Arma, lag_polynomial_warning
 from fso_channel.support.checks import InputError, RangeWarning
-from link_sims.scenario.keys import KeysRead, Kind
+from fso_channel.support.registry import Kind
+from link_sims.scenario.keys import KeysRead
 from link_sims.scenario.schema import ScintillationTable, TurbulenceTable, WanderTable
 
 if TYPE_CHECKING:
@@ -89,7 +90,7 @@ def _still(table: WanderTable, _: list[str]) -> StillBeam:
 
 
 # By the keys that choose it. Jitter and scintillation are sources only where there is no other.
-SOURCES: dict[tuple[str, ...], Kind[FadingModel]] = {
+SOURCES: dict[tuple[str, ...], Kind[ChannelModel]] = {
     ("preset",): Kind(lambda table, _: BeamWander.preset(table.preset)),
     ("model",): Kind(lambda table, _: load(table.model)),
     ("trace",): Kind(_replay, {"columns", "sample_rate"}),
@@ -98,7 +99,7 @@ SOURCES: dict[tuple[str, ...], Kind[FadingModel]] = {
         _turbulence, {"sample_rate", *(f"turbulence.{key}" for key in TurbulenceTable.model_fields)}
     ),
 }
-_ALONE: dict[tuple[str, ...], Kind[FadingModel]] = {
+_ALONE: dict[tuple[str, ...], Kind[ChannelModel]] = {
     ("jitter",): Kind(_jitter, {"sample_rate"}),
     ("scintillation",): Kind(_still),
 }
@@ -109,18 +110,24 @@ def has_source(table: WanderTable) -> bool:
     return any(getattr(table, key) is not None for keys in SOURCES for key in keys)
 
 
-def _source(table: WanderTable, read: KeysRead, warnings: list[str]) -> tuple[FadingModel, str]:
+def gives_model(table: WanderTable) -> bool:
+    return has_source(table) or bool(table.jitter or table.scintillation)
+
+
+def _source(table: WanderTable, read: KeysRead, warnings: list[str]) -> tuple[ChannelModel, str]:
     """The model, and the first key that chose it."""
 
-    def given(kinds: dict[tuple[str, ...], Kind[FadingModel]]) -> list[tuple[str, ...]]:
+    def given(kinds: dict[tuple[str, ...], Kind[ChannelModel]]) -> list[tuple[str, ...]]:
         return [keys for keys in kinds if any(getattr(table, key) is not None for key in keys)]
 
     chosen = given(SOURCES) or given(_ALONE)[:1]
+    if not table.model_dump(exclude_defaults=True):
+        raise InputError(f"the table [{read.name}] is missing or empty: give it, or a [path]")
     if len(chosen) != 1:
-        names, found = ([", ".join(keys) for keys in kinds] for kinds in (SOURCES, chosen))
+        names, present = ([", ".join(keys) for keys in kinds] for kinds in (SOURCES, chosen))
         raise InputError(
             f"[{read.name}] takes exactly one of: {'; '.join(names)}; or jitter or scintillation alone. "
-            f"It has {' and '.join(found) or 'none'}"
+            f"It has {' and '.join(present) or 'none'}"
         )
     (keys,), kind = chosen, (SOURCES | _ALONE)[chosen[0]]
     if table.sample_rate is not None and keys[0] in ("preset", "model"):
@@ -175,10 +182,10 @@ def _scintillating(
     model: BeamWander, table: ScintillationTable, aperture: CircularAperture | None, warnings: list[str]
 ) -> BeamWander:
     diameter = 2 * (aperture.for_beam(model.beam_radius).radius or 0) * model.beam_radius if aperture else 0.0
-    own = table.aperture_diameter
-    if aperture and own is not None and table.kind != "none" and abs(own / diameter - 1) > 0.05:
+    stated = table.aperture_diameter
+    if aperture and stated is not None and table.kind != "none" and abs(stated / diameter - 1) > 0.05:
         warnings.append(
-            f"Scintillation is averaged over scintillation.aperture_diameter = {own:g} m, but the receiver that "
+            f"Scintillation is averaged over scintillation.aperture_diameter = {stated:g} m, but the receiver that "
             f"collects the light is {diameter:.3g} m across. Leave the key out to use the receiver's."
         )
     return model.with_scintillation(_scintillation(table, model.link, diameter))
@@ -204,14 +211,14 @@ def _about_sizes(source: BeamWander, sized: BeamWander, table: WanderTable, name
 
 def build_model(
     table: WanderTable, aperture: CircularAperture | None, read: KeysRead, warnings: list[str]
-) -> FadingModel:
+) -> ChannelModel:
     """The model with its memory, whatever `table.memory` says. `aperture` averages its scintillation."""
     model, source = _source(table, read, warnings)
     if isinstance(model, BeamWander):
         read.add("gamma", "beam_radius", "boresight")
         sized = model.replace(**_beam(table), boresight=table.boresight)
         if model.link:
-            warnings.extend([*model.link.get("warnings", []), *_about_sizes(model, sized, table, read.name)])
+            warnings.extend(_about_sizes(model, sized, table, read.name))
         model = _pointed(sized, table, source, read)
         if table.scintillation:
             model = _scintillating(model, table.scintillation, aperture, warnings)
@@ -221,13 +228,10 @@ def build_model(
         getattr(table, key) for key in (*_beam(table), "boresight", "jitter", "tracking", "scintillation")
     ):
         raise InputError(
-            "a model of received power has no beam to size, point, shake or scintillate: use it as it is"
+            "this model gives a received power or a matrix, and has no beam to size, point, shake or scintillate"
         )
-    scintillation = getattr(model, "scintillation", None)
-    if scintillation and scintillation.law == "log-normal" and scintillation.index > 0.75:
-        warnings.append(
-            "Past a scintillation index of about 0.75, the log-normal law understates deep fades."
-        )
+    warnings.extend(model.cautions(with_modes=False))
+    scintillation = table.scintillation and table.scintillation.kind != "none"
     read.add(
         *(f"scintillation.{key}" for key in (ScintillationTable.model_fields if scintillation else ["kind"]))
     )

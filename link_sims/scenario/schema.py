@@ -98,6 +98,17 @@ class TiltTable(WanderTable):
     memory: bool | None = None  # type: ignore[assignment]  # as the wander's, unless given
 
 
+class PathTable(Table):
+    kind: Name
+    file: str | None = None
+    variable: str | None = None
+    values: Literal["field", "power", "power_db"] = "field"
+    sample_rate: Positive | None = None
+    interpolation: Literal["smooth", "hold"] = "hold"
+    tx_modes: Modes | None = None
+    rx_modes: Modes | None = None
+
+
 class ReceiverTable(Table):
     kind: Name = "point"
     radius: Positive | None = None
@@ -184,7 +195,8 @@ class Settings(Table):
     """One point of a scenario: no sweep, and every key checked."""
 
     seed: Annotated[Whole, Field(ge=0, lt=2**63)] = 0
-    wander: WanderTable
+    wander: WanderTable = WanderTable()
+    path: PathTable | None = None
     tilt: TiltTable | None = None
     receiver: ReceiverTable = ReceiverTable()
     link: LinkTable = LinkTable()

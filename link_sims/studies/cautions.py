@@ -1,13 +1,13 @@
 """What a user must be told about a point, because its figures do not show it."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from fso_channel.models.base import FadingModel
-from fso_channel.models.wander import BeamWander
-from fso_channel.processes.replay import Replay
+from fso_channel.models.base import ChannelModel
+from fso_channel.processes.base import Process
 from link_sims.engines.link import Link, framing
+from link_sims.receivers.front_end import FrontEnd
 from link_sims.scenario.models import has_source
 from link_sims.scenario.scenario import Point
 from link_sims.scenario.schema import Settings
@@ -16,35 +16,35 @@ _ENOUGH = 10  # independent events, below which a record says little
 _USUAL_RADII = 0.3, 10  # of an aperture, in beam radii. Outside, metres or millimetres are likelier
 
 
-def _stretches(model: FadingModel, depth: float) -> tuple[Replay, float] | None:
+def _stretches(model: ChannelModel, depth: float) -> tuple[Process, float] | None:
     """A replayed record, and about how many independent codewords it holds."""
-    record = model.processes[0]
-    if not isinstance(record, Replay):
+    process = model.processes[0]
+    if process.record is None:
         return None
-    if record.independent:
-        return record, len(record.samples)
-    return record, record.duration / (depth + 2 * record.coherence_time())
+    if process.independent:
+        return process, len(process.record)
+    return process, process.duration / (depth + 2 * process.coherence_time())
 
 
-def about_aperture(model: FadingModel, settings: Settings) -> list[str]:
+def about_aperture(model: ChannelModel, settings: Settings) -> list[str]:
     """A radius counts beam radii, and people write metres."""
     radius = settings.receiver.radius
-    if settings.receiver.kind != "aperture" or radius is None or not isinstance(model, BeamWander):
+    if settings.receiver.kind != "aperture" or radius is None or model.beam_radius is None:
         return []
-    in_metres = model.link or 1e-3 < model.beam_radius < 1
+    in_metres = model.length_unit or 1e-3 < model.beam_radius < 1
     if not in_metres or _USUAL_RADII[0] <= radius < _USUAL_RADII[1]:
         return []
-    size = f"{2 * radius * model.beam_radius:.3g}" + " m" * bool(model.link)
+    size = f"{2 * radius * model.beam_radius:.3g}" + " m" * bool(model.length_unit)
     return [
         f"receiver.radius = {radius:g} counts beam radii, so the aperture is {size} across. "
         "For a size in metres, give receiver.diameter in its place."
     ]
 
 
-def _about_depth(link: Link, settings: Settings, own: bool) -> list[str]:
+def _about_depth(link: Link, settings: Settings, handed_in: bool) -> list[str]:
     table, width = settings.interleaver, framing(link.front, link.code)[1]
     spans = f"a codeword spans {link.depth:.3g} s"
-    if not own:
+    if not handed_in:
         if table.depth and table.kind != "none" and abs(link.depth / table.depth - 1) > 0.05:
             return [f"interleaver.depth = {table.depth:g} s cannot be had at this symbol rate: {spans}."]
         return [f"interleaver.depth is taken in seconds, not milliseconds: {spans}."] * (link.depth >= 4.99)
@@ -59,8 +59,25 @@ def _about_depth(link: Link, settings: Settings, own: bool) -> list[str]:
     return []
 
 
+def about_signal(front: FrontEnd) -> Iterator[str]:
+    """For a modem or a detector of the user's own."""
+    modem = front.modem
+    power = np.mean(modem.points if modem.detection == "direct" else np.abs(modem.points) ** 2)
+    if abs(power - 1) > 0.01 and modem.slots_per_symbol == 1:
+        yield (
+            f"The points of {modem.modulation} have a mean power of {power:.3g} and are used as given. Built-in "
+            "modems have 1, so their SNRs do not compare."
+        )
+    if front.equalises and not modem.detector.is_gaussian:
+        yield (
+            f"The noise follows {type(modem.detector).__name__}, but channel estimators and classical equalisers take "
+            "it as Gaussian. The figures are those of such a receiver, and one made for this noise may do better."
+        )
+
+
 def about_link(link: Link, settings: Settings, own_interleaver: bool) -> list[str]:
     cautions = [*about_aperture(link.front.model, settings), *_about_depth(link, settings, own_interleaver)]
+    cautions += about_signal(link.front)
     process = link.front.model.processes[0]
     if link.front.symbol_rate < 1000:
         cautions.append(
@@ -69,23 +86,18 @@ def about_link(link: Link, settings: Settings, own_interleaver: bool) -> list[st
     if 0.05 < link.depth * process.sample_rate < 10 and process.autocorrelation(np.array([1]))[0] < 0.95:
         cautions.append(
             f"A depth of {link.depth:.2g} s spans only {link.depth * process.sample_rate:.2g} samples of the "
-            "model, which says nothing about faster motion: the result depends on wander.interpolation."
-        )
-    if settings.receiver.kind == "modes" and getattr(link.front.model, "link", None):
-        cautions.append(
-            "Crosstalk here comes from offset and tilt alone. Turbulence also distorts the wavefront: from offset "
-            "alone, the next charge gets 5 to 14 dB less than it does in wave optics."
+            "model, which says nothing about faster motion: the result depends on the interpolation."
         )
     replay = _stretches(link.front.model, link.depth)
     if replay and replay[1] < 3 * _ENOUGH:
         cautions.append(
-            f"The replayed trace is short for a depth of {link.depth:.3g} s: its {replay[0].duration:.3g} s hold "
+            f"The replayed trace is short for a depth of {link.depth:.3g} s: it holds "
             f"only about {replay[1]:.0f} independent codewords."
         )
     return cautions
 
 
-def about_rate(model: FadingModel, depth: float, rate: float) -> list[str]:
+def about_rate(model: ChannelModel, depth: float, rate: float) -> list[str]:
     """For a probability `rate` that was found from `model`."""
     replay = _stretches(model, depth)
     if not replay or rate * replay[1] >= _ENOUGH:

@@ -7,10 +7,9 @@ import numpy as np
 
 from fso_channel.support.checks import InputError
 from fso_channel.support.files import PathLike
-from link_sims.codes.base import Ideal
 from link_sims.engines.adaptation import adapt
 from link_sims.engines.rare_events import Requirement, required_snr
-from link_sims.interleavers.base import NO_INTERLEAVER
+from link_sims.interleavers.convolutional import NO_INTERLEAVER
 from link_sims.scenario.scenario import Point, Scenario
 from link_sims.scenario.schema import Settings
 from link_sims.studies import cautions
@@ -19,7 +18,8 @@ from link_sims.studies.results import Results
 from link_sims.studies.run import run
 from link_sims.studies.study import Progress, Source, Study, entropy
 
-_VERIFY_ERRORS = 100
+_VERIFY_ERRORS, _MAX_FORECAST_AXES = 100, 4
+_NO_TWIN = Requirement(None, None, True)
 
 
 def _requirement(predictions: Predictions, settings: Settings) -> Requirement:
@@ -33,20 +33,23 @@ def _requirement(predictions: Predictions, settings: Settings) -> Requirement:
 def _candidate(predictions: Predictions, point: Point) -> dict[str, Any]:
     study, settings, table = predictions.study, point.settings, point.settings.design
     link, target = study.link(point), table.target_fer or 0.0
-    found = _requirement(predictions, settings)
+    needed = _requirement(predictions, settings)
     twin = settings.memoryless()
-    white = _requirement(predictions, twin) if twin != settings else found
+    has_twin = link.front.model.has_twin
+    memoryless = needed if twin == settings else _requirement(predictions, twin) if has_twin else _NO_TWIN
     figures = study.start(point) | {"rate": link.code.rate, "depth": link.depth, "target_fer": target}
-    for name, requirement in (("required_snr_db", found), ("memoryless_snr_db", white)):
+    for name, requirement in (("required_snr_db", needed), ("memoryless_snr_db", memoryless)):
         figures |= {name: requirement.snr_db, f"{name}_interval": requirement.interval}
-    figures["memoryless_redraw_rate"] = study.builder.model(twin).sample_rate
+    figures["memoryless_redraw_rate"] = study.builder.model(twin).sample_rate if has_twin else None
     figures |= (
-        link.budget() | predictions.trust(link, target) | {"converged": found.converged and white.converged}
+        link.budget()
+        | predictions.trust(link, target)
+        | {"converged": needed.converged and memoryless.converged}
     )
-    figures["margin_db"] = None if found.snr_db is None else link.snr_db - found.snr_db
+    figures["margin_db"] = None if needed.snr_db is None else link.snr_db - needed.snr_db
     # How far each limit is passed: dB, seconds and symbols.
     excess = {
-        "snr_db": np.inf if found.snr_db is None else -figures["margin_db"],
+        "snr_db": np.inf if needed.snr_db is None else -figures["margin_db"],
         "max_latency": 0 if table.max_latency is None else figures["latency"] - table.max_latency,
         "max_memory": 0 if table.max_memory is None else figures["interleaver_memory"] - table.max_memory,
     }
@@ -83,12 +86,14 @@ def _adaptation(predictions: Predictions, points: list[Point]) -> list[dict[str,
     if first.design.delays == []:  # asks for nothing, and gets it
         read.add("delays")
         return None
-    if len(links) < 2 or not (base.front.has_snr and base.front.informed):
+    if len(links) < 2 or not (base.front.has_snr and base.front.informed and base.front.model.has_twin):
         read.because("no choice of code to adapt")
         return None
     read.add("delays")
     criteria = [predictions.criterion(link) for link in links]
     try:
+        if any(process.axes > _MAX_FORECAST_AXES for process in base.front.processes):
+            raise InputError("the channel has too many free numbers to forecast")
         return adapt(links, criteria, list(delays), np.random.default_rng(first.seed))
     except InputError as error:
         predictions.study.warn([f"Rate adaptation was left out: {error}."])
@@ -97,7 +102,7 @@ def _adaptation(predictions: Predictions, points: list[Point]) -> list[dict[str,
 
 def _verify(study: Study, point: Point, best: dict[str, Any], workers: int | None) -> dict[str, Any] | None:
     frames = int(_VERIFY_ERRORS / best["target_fer"])
-    if isinstance(study.builder.code(point.settings), Ideal):
+    if not study.builder.code(point.settings).has_bits:
         study.warn(["An ideal code cannot be checked bit-true."])
     elif frames > point.settings.stop.max_frames:
         study.warn(
@@ -106,9 +111,9 @@ def _verify(study: Study, point: Point, best: dict[str, Any], workers: int | Non
     else:
         tables = point.settings.model_dump(exclude_none=True)
         scenario = Scenario(tables, {"link.snr_db": best["required_snr_db"], "stop.frames": frames})
-        found = run(scenario, workers=workers, **study.builder.blocks).points[0]
+        counted = run(scenario, workers=workers, **study.builder.blocks).points[0]
         return {"snr_db": best["required_snr_db"]} | {
-            key: found[key] for key in ("frames", "fer", "fer_interval")
+            key: counted[key] for key in ("frames", "fer", "fer_interval")
         }
     return None
 
@@ -140,23 +145,25 @@ def design(
         for index, figures in enumerate(each(lambda point: _candidate(predictions, point), points)):
             study.points[index] = figures
             study.progress((index + 1) / (len(points) + 1))
-        found = list(study.points.values())
-        feasible = [index for index, figures in enumerate(found) if figures["feasible"]]
+        candidates = list(study.points.values())
+        feasible = [index for index, figures in enumerate(candidates) if figures["feasible"]]
         index = min(
             feasible,
             key=lambda i: (
-                -float(f"{found[i]['throughput']:.9g}"),
-                found[i]["latency"],
-                found[i]["required_snr_db"],
+                -float(f"{candidates[i]['throughput']:.9g}"),
+                candidates[i]["latency"],
+                candidates[i]["required_snr_db"],
             ),
             default=-1,
         )
-        study.details |= {"best": found[index]} if feasible else {"best": None, "binding": _binding(found)}
-        if not all(figures["converged"] for figures in found):
+        study.details |= (
+            {"best": candidates[index]} if feasible else {"best": None, "binding": _binding(candidates)}
+        )
+        if not all(figures["converged"] for figures in candidates):
             study.warn(["Points with converged = false missed design.precision_db: raise outage.max_draws."])
-        if feasible and found[index]["required_snr_db_interval"][1] > points[index].settings.link.snr_db:
+        if feasible and candidates[index]["required_snr_db_interval"][1] > points[index].settings.link.snr_db:
             study.warn(["The best point's margin is within the error of its required SNR."])
         study.details["adaptation"] = _adaptation(predictions, points)
         if verify and feasible:
-            study.details["verified"] = _verify(study, points[index], found[index], workers)
+            study.details["verified"] = _verify(study, points[index], candidates[index], workers)
         return study.finish()

@@ -4,11 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from fso_channel.models.base import FadingModel
-from fso_channel.optics.receivers import Receiver
+from fso_channel.models.base import ChannelModel
+from fso_channel.models.optics import Optics
 from fso_channel.support.files import PathLike
 from link_sims.engines import fading
-from link_sims.scenario.receivers import FRONT_ENDS, build_receiver
 from link_sims.scenario.scenario import Point
 from link_sims.scenario.schema import ReceiverTable
 from link_sims.studies import cautions
@@ -16,23 +15,38 @@ from link_sims.studies.results import Results
 from link_sims.studies.scheduler import threads, worker_count
 from link_sims.studies.study import Progress, Source, Study
 
+_OPTICAL_KEYS = {"kind", "radius", "diameter", "tx_modes", "rx_modes"}
 
-def _both_ways(points: list[Point]) -> list[Point]:
+
+def _both_ways(study: Study, points: list[Point]) -> list[Point]:
     """Each point with memory, then without, whatever the scenario says."""
     distinct = {}
     for point in points:
-        for memory in (True, False):
-            swept = point.swept | {"wander.memory": memory}
-            distinct[repr(swept)] = Point(swept, point.settings.changed("wander", memory=memory))
+        with study.scenario.blaming(point.swept):
+            has_twin = study.builder.model(point.settings).has_twin
+        distinct[repr(point.swept | {"wander.memory": True})] = Point(
+            point.swept | {"wander.memory": True}, point.settings.changed("wander", memory=True)
+        )
+        if has_twin:
+            swept = point.swept | {"wander.memory": False}
+            distinct[repr(swept)] = Point(swept, point.settings.memoryless())
     return list(distinct.values())
 
 
-def _declare_keys(study: Study, point: Point) -> None:
-    """The gain is all that is measured. What follows it in the receiver is for other commands to judge."""
-    ledger, sizes = study.builder.ledger, ("radius", "diameter")
-    ledger["receiver"].add(*(key for key in ReceiverTable.model_fields if key not in sizes))
-    ledger["receiver"].choose("kind", point.settings.receiver.kind, FRONT_ENDS)
-    ledger["tilt"].because("one beam")
+def _optics(study: Study, point: Point) -> Optics:
+    settings = point.settings
+    with_modes = settings.receiver.kind == "modes"
+    with study.scenario.blaming(point.swept):
+        optics = study.builder.optics(
+            settings if with_modes else settings.model_copy(update={"tilt": None}),
+            "coherent" if with_modes else "direct",
+        )
+    # The gain is all that is measured. What follows it in the receiver is for other commands to judge.
+    study.builder.ledger["receiver"].add(*(ReceiverTable.model_fields.keys() - _OPTICAL_KEYS))
+    if not with_modes:
+        study.builder.ledger["tilt"].because("one beam")
+    study.warn(cautions.about_aperture(optics.model, settings))
+    return optics
 
 
 def fades(
@@ -41,33 +55,27 @@ def fades(
     output: PathLike | None = None,
     workers: int | None = None,
     progress: Progress | None = None,
+    channel: ChannelModel | None = None,
 ) -> Results:
-    """Fade statistics at the model's samples, for each of `fades.thresholds`. Arguments are as for `run`."""
-    study = Study("fades", scenario, output, progress)
-    matter = ("seed", "wander.", "receiver.kind", "receiver.radius", "receiver.diameter", "fades.")
-    points = _both_ways(study.scenario.points_over(*matter))
+    """Fade statistics at the model's samples, for each of `fades.thresholds`. Arguments are as for `run`.
 
-    def beam(point: Point) -> tuple[FadingModel, Receiver]:
-        with study.scenario.blaming(point.swept):
-            model = study.builder.model(point.settings)
-            receiver = model.accept(build_receiver(point.settings.receiver))
-        _declare_keys(study, point)
-        study.warn(cautions.about_aperture(model, point.settings))
-        return model, receiver
+    With modes, the gain is the power that all the received ones collect, for each that is sent.
+    """
+    study = Study("fades", scenario, output, progress, channel=channel)
+    matter = ("seed", "wander.", "path.", "tilt.", "fades.", *(f"receiver.{key}" for key in _OPTICAL_KEYS))
+    points = _both_ways(study, study.scenario.points_over(*matter))
+    optics = [_optics(study, point) for point in points]
 
-    def measure(point: Point) -> list[dict[str, Any]]:
-        (model, receiver), table = beam(point), point.settings.fades
-        traces = fading.gain_traces(
-            model, receiver, table.samples, np.random.default_rng(point.settings.seed)
-        )
-        start = study.start(point) | fading.derived(model)
-        return [start | fading.figures(traces, level, fading.trace_rate(model)) for level in table.thresholds]
+    def measure(point: Point, optics: Optics) -> list[dict[str, Any]]:
+        table, rate = point.settings.fades, fading.counting_rate(optics)
+        traces = fading.gain_traces(optics, table.samples, np.random.default_rng(point.settings.seed))
+        start = study.start(point) | optics.model.describe()
+        return [start | fading.figures(traces, level, rate) for level in table.thresholds]
 
-    models = [beam(point)[0] for point in points]
     with study.working(), threads(worker_count(workers)) as executor:
-        for index, rows in enumerate(executor.map(measure, points)):
+        for index, rows in enumerate(executor.map(measure, points, optics)):
             for row in rows:
-                study.warn(cautions.about_rate(models[index], 0, row["probability"]))
+                study.warn(cautions.about_rate(optics[index].model, 0, row["probability"]))
                 study.points[len(study.points)] = row
             study.progress((index + 1) / len(points))
         return study.finish()

@@ -12,7 +12,6 @@ from typing import Any, BinaryIO
 import numpy as np
 
 import fso_channel
-import link_sims
 from link_sims.engines.tally import Counts, Tally
 
 Key = tuple[int, int, int]  # point, stage, unit
@@ -22,8 +21,8 @@ Key = tuple[int, int, int]  # point, stage, unit
 def source_digest() -> str:
     """Counts made by other code are not ours to add to, whatever its version number says."""
     digest = hashlib.sha256()
-    for package in (fso_channel, link_sims):
-        for path in sorted(Path(package.__path__[0]).rglob("*.py"), key=lambda path: path.parts):
+    for package in (Path(fso_channel.__file__).parent, Path(__file__).parents[1]):
+        for path in sorted(package.rglob("*.py"), key=lambda path: path.parts):
             digest.update(path.read_bytes().replace(b"\r\n", b"\n"))
     return digest.hexdigest()
 

@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 
 from fso_channel.support.files import PathLike
-from link_sims.codes.base import Ideal
 from link_sims.engines import bursts, loss_trace
 from link_sims.engines.bursts import Bursts
 from link_sims.engines.codeword_loss import CodewordLoss
@@ -58,7 +57,7 @@ def _point(predictions: Predictions, point: Point) -> tuple[dict[str, Any], loss
 
     codeword_loss, *for_outage = predictions.timed_losses(link)
     lost, runs = estimate(codeword_loss, rngs[0])
-    outages, outage_runs = (lost, runs) if isinstance(link.code, Ideal) else (None, None)
+    outages, outage_runs = (None, None) if link.code.has_bits else (lost, runs)
     if for_outage:
         outages, outage_runs = estimate(for_outage[0], rngs[1])
 

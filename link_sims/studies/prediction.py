@@ -5,14 +5,12 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
-from link_sims.codes.base import Code, Ideal
+from link_sims.codes.base import Code
 from link_sims.engines import loss
-from link_sims.engines.awgn import Curve, reference_modulation
+from link_sims.engines.awgn import Curve
 from link_sims.engines.codeword_loss import CodewordLoss
 from link_sims.engines.link import Link
 from link_sims.engines.thinning import estimates_needed
-from link_sims.interleavers.base import ConvolutionalInterleaver
-from link_sims.receivers.single_beam import SingleBeam
 from link_sims.scenario.scenario import Point
 from link_sims.studies import cache
 from link_sims.studies.scheduler import threads, worker_count
@@ -27,9 +25,9 @@ class Predictions:
         self._cancel = threading.Event()
         links = [study.link(point) for point in points]
         self._soft = [
-            (link.code, reference_modulation(link.front.modem))
+            (link.code, link.front.modem.curve_modulation)
             for link in links
-            if link.code.redundancy is None and not isinstance(link.code, Ideal)
+            if link.code.redundancy is None and link.code.has_bits
         ]
 
     @contextmanager
@@ -47,11 +45,11 @@ class Predictions:
 
     def criterion(self, link: Link) -> loss.Criterion:
         modem, code = link.front.modem, link.code
-        if isinstance(code, Ideal):
+        if not code.has_bits:
             return loss.outage(modem, code.rate)
         if code.redundancy is not None:
             return loss.BySymbolErrors(modem, code)
-        curve = self._curves[code, reference_modulation(modem)]
+        curve = self._curves[code, modem.curve_modulation]
         return loss.ByInformation(modem, curve, curve.given_llrs)
 
     def codeword_loss(self, link: Link, target: float) -> CodewordLoss:
@@ -62,13 +60,13 @@ class Predictions:
     def timed_losses(self, link: Link) -> list[CodewordLoss]:
         """At the link's own SNR: for its FER, and then for its outage if that is another thing."""
         criteria, estimates = [self.criterion(link)], estimates_needed(link, None, self._cancel)
-        if link.code.rate < 1 and not isinstance(link.code, Ideal):
+        if link.code.rate < 1 and link.code.has_bits:
             criteria.append(loss.outage(link.front.modem, link.code.rate))
         return [CodewordLoss(link, criterion, self._cancel, True, estimates) for criterion in criteria]
 
     def trust(self, link: Link, fer: float) -> dict[str, Any]:
         """Marks a real code's FER as a prediction, and warns where none like it was compared bit-true."""
-        if isinstance(link.code, Ideal):
+        if not link.code.has_bits:
             return {"fer_predicted": False}
         interleaver, front = link.interleaver, link.front
         reasons = {
@@ -76,10 +74,10 @@ class Predictions:
             "under 1e-3, where an error floor of the decoder would go unseen": fer < 1e-3
             and link.code.redundancy is None,
             "with this kind of interleaver: a fade on one contiguous stretch can lose twice as many frames": (
-                not isinstance(interleaver, ConvolutionalInterleaver) and link.code.redundancy is None
+                not interleaver.spreads_neighbours and link.code.redundancy is None
             ),
-            "with this modulation or receiver": link.code.redundancy is None
-            and (front.modem.axis_bits > 1 or not isinstance(front, SingleBeam)),
+            "with this modulation, detector or receiver": link.code.redundancy is None
+            and (front.equalises or not front.modem.prediction_checked),
         }
         outside = [reason for reason, applies in reasons.items() if applies]
         self.study.warn(

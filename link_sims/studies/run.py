@@ -3,14 +3,10 @@
 from functools import partial
 from typing import Any
 
-from fso_channel.models.optics import ModeOptics
 from fso_channel.support.checks import InputError
 from fso_channel.support.files import PathLike
-from link_sims.codes.base import Ideal
 from link_sims.engines import bit_true
-from link_sims.engines.fading import spectrum_trace
 from link_sims.engines.tally import Counts
-from link_sims.receivers.equalised import Equalised
 from link_sims.scenario.scenario import Point
 from link_sims.studies import cautions
 from link_sims.studies.cluster import cluster
@@ -42,11 +38,10 @@ def _job(study: Study, index: int, point: Point) -> Job:
         # Without a code nearly every frame fails, and the BER is the rare event.
         rate = found["fer"] if link.code.rate < 1 else 2 * found["ber"]
         study.warn(cautions.about_rate(link.front.model, link.depth, rate))
-        if isinstance(link.front, Equalised) and isinstance(link.front.optics, ModeOptics):
-            coupling = link.front.optics.coupling
-            found |= {"tx_modes": coupling.tx, "rx_modes": coupling.rx}
-            if index == 0:
-                study.details["spectrum"] = spectrum_trace(link.front.optics, point.settings.seed)
+        if modes := link.front.optics.modes:
+            found |= {"tx_modes": modes.tx, "rx_modes": modes.rx}
+        if index == 0 and (spectrum := link.front.optics.spectrum_trace(point.settings.seed)):
+            study.details["spectrum"] = spectrum
         study.points[index] = found
 
     work = partial(bit_true.simulate, link)
@@ -72,7 +67,8 @@ def run(
         workers: Local cores to use; all of them unless given.
         scheduler: The address of a Dask scheduler, to run on its workers instead.
         progress: Called with the fraction that is done.
-        **blocks: A `code`, `interleaver` or `equaliser` of your own, in place of the scenario's.
+        **blocks: A `channel`, `detector`, `modem`, `code`, `interleaver` or `equaliser` of your own, in place
+            of the scenario's.
 
     Example:
         >>> link = {"symbol_rate": 10e9, "snr_db": 20}
@@ -88,7 +84,7 @@ def run(
         read.add(*(["frames"] if point.settings.stop.frames else ["precision", "max_frames"]))
     read.because("stop.frames given")
     with study.scenario.blaming():
-        if any(isinstance(code, Ideal) for code in codes):
+        if not all(code.has_bits for code in codes):
             raise InputError(
                 "an ideal code has no bits to run: use `fso-link outage`, or choose a real code.kind"
             )

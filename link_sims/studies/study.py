@@ -10,13 +10,12 @@ from pathlib import Path
 from typing import Any
 
 from fso_channel import InputError, __version__
-from fso_channel.models.wander import BeamWander
 from fso_channel.support.backend import sionna_backend, sionna_version
 from fso_channel.support.files import PathLike, write_bytes
 from link_sims.engines.link import Link
 from link_sims.reporting.output import claim, folder_for_unfinished
 from link_sims.scenario.build import Builder
-from link_sims.scenario.receivers import build_receiver
+from link_sims.scenario.receivers import aperture
 from link_sims.scenario.scenario import Point, Scenario
 from link_sims.scenario.schema import Settings
 from link_sims.studies import cautions
@@ -98,12 +97,12 @@ class Study:
         """A point's swept keys, and what its figures mean nothing without: a redraw rate, an aperture's size."""
         settings, figures = point.settings, dict(point.swept)
         model = self.builder.model(settings)
-        if not settings.wander.memory:
+        if not settings.wander.memory and model.has_twin:
             figures["redraw_rate"] = model.sample_rate
-        if settings.receiver.kind == "aperture" and isinstance(model, BeamWander):
-            radius = getattr(model.accept(build_receiver(settings.receiver)), "radius", 0.0)
+        if model.beam_radius and (receiver := aperture(settings.receiver)):
+            radius = receiver.for_beam(model.beam_radius).radius
             figures |= {"aperture_radius": radius, "aperture_diameter": 2 * radius * model.beam_radius}
-            figures["length_unit"] = "m" if model.link else None
+            figures["length_unit"] = model.length_unit
         return figures
 
     def results(self, complete: bool) -> Results:

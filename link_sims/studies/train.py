@@ -9,6 +9,8 @@ from typing import Any
 
 import numpy as np
 
+from fso_channel.detection.base import Detector
+from fso_channel.models.base import ChannelModel
 from fso_channel.support.backend import keras_backend
 from fso_channel.support.checks import InputError
 from fso_channel.support.files import PathLike
@@ -16,6 +18,7 @@ from link_sims.engines import scoring
 from link_sims.engines.bit_true import bit_error_rate
 from link_sims.engines.tally import Counts
 from link_sims.equalisers.learned import Learned
+from link_sims.modems.base import Modem
 from link_sims.receivers.equalised import Equalised
 from link_sims.reporting.output import check_folder
 from link_sims.scenario.scenario import Point
@@ -97,8 +100,9 @@ def _trained(study: Study, group: list[Point], path: Path, network: Any, progres
     snrs = table.snr_db or [point.settings.link.snr_db or 0.0 for point in group]
     made_from = settings.changed("link", snr_db=None), snrs, study.results(False).inputs, keras_backend()
     name = hashlib.sha256(repr([made_from, source_digest()]).encode()).hexdigest()[:24]
-    # A network from Python is not in the scenario, so nothing could tell when it has changed.
-    checkpoint = study.output / f"checkpoint-{name}.keras" if study.output and network is None else None
+    # A part from Python is not in the scenario, so nothing could tell when it has changed.
+    resumable = network is None and not study.builder.blocks
+    checkpoint = study.output / f"checkpoint-{name}.keras" if study.output and resumable else None
     batches = data.BlockDataset(front, snrs, table.batch_size, settings.seed)
     model, losses = loop.fit(front, table, batches, settings.seed, network, checkpoint, progress)
     model.save(path)
@@ -124,18 +128,23 @@ def train(
     workers: int | None = None,
     progress: Progress | None = None,
     network: Any = None,
+    channel: ChannelModel | None = None,
+    detector: Detector | None = None,
+    modem: Modem | None = None,
 ) -> Results:
     """Train a receiver for each point of the sweep apart from SNR, and score it on other realisations.
 
     `network` is a Keras model of your own, in place of ours: see `BlockDataset` for its inputs and outputs.
     Other arguments are as for `run`. Without `output` the receiver is not kept.
     """
-    study = Study("train", scenario, output, progress)
+    study = Study("train", scenario, output, progress, channel=channel, detector=detector, modem=modem)
     groups: dict[str, list[Point]] = {}
     for point in study.scenario.points:
         with study.scenario.blaming(point.swept):
-            for for_training in (False, True):
-                study.builder.trainable(point.settings, for_training)
+            scored, trained = (study.builder.trainable(point.settings, which) for which in (False, True))
+        study.warn(cautions.about_signal(scored))
+        if scored.model is trained.model and scored.processes[0].record is not None:
+            study.warn(["The receiver is trained and scored on one record, which it may learn by heart."])
         groups.setdefault(repr(point.settings.changed("link", snr_db=None)), []).append(point)
         if point.settings.code.kind != "none" or point.settings.interleaver.depth:
             study.warn(["Receivers are scored uncoded. For a coded link, `run` with equaliser = 'learned'."])

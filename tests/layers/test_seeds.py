@@ -11,6 +11,7 @@ from layer_helpers import ones, values
 
 import fso_channel as fso
 
+pytestmark = pytest.mark.backend
 SAMPLES = Path(__file__).parents[1] / "samples"
 
 

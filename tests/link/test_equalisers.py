@@ -9,7 +9,7 @@ import fso_channel as fso
 import link_sims
 from link_sims.equalisers import classical
 from link_sims.equalisers.adaptive import adapt
-from link_sims.modems.gray import Modem
+from link_sims.modems.gray import GrayModem
 
 Q = stats.norm.sf
 MIMO = {
@@ -70,7 +70,7 @@ def test_the_equalisers_are_sionnas():
     from layer_helpers import tensor, values
     from sionna.phy import mimo
 
-    rng, modem = np.random.default_rng(0), Modem("qam16")
+    rng, modem = np.random.default_rng(0), GrayModem("qam16")
     h, y = (rng.normal(size=(*shape, 2)) @ [1, 1j] for shape in ((50, 1, 3, 2), (50, 1, 3)))
     seen = link_sims.Observation(y, 0.3, h, None)
     arguments = [tensor(a) for a in (y[:, 0], h[:, 0], np.tile(0.3 * np.eye(3, dtype=complex), (50, 1, 1)))]
@@ -228,7 +228,7 @@ def test_a_coded_link_with_an_interleaver_reports_outage():
 
     def in_outage(h):
         snr = 10**0.6 / np.linalg.norm(np.linalg.pinv(h), axis=-1) ** 2
-        return Modem("qpsk").information(np.log(snr)).mean(axis=-1) < 0.5
+        return GrayModem("qpsk").information(np.log(snr)).mean(axis=-1) < 0.5
 
     assert_covers(flat, "outage", over_offsets(in_outage, [-1, 0, 1], [-1, 0, 1]))
     assert flat["outage"] < flat["fer"] < 3 * flat["outage"]

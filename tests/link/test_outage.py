@@ -10,7 +10,7 @@ import fso_channel as fso
 import link_sims
 from link_sims.engines import awgn, loss, rare_events
 from link_sims.engines.codeword_loss import CodewordLoss
-from link_sims.modems.gray import Modem
+from link_sims.modems.gray import GrayModem
 from link_sims.studies import cache
 
 IDEAL = {"kind": "ideal", "rate": 0.5}
@@ -58,7 +58,7 @@ def test_splitting_alone_is_unbiased_too():
 
 def test_a_model_that_rings_agrees_with_plain_counting():
     gains = RINGING.gains(np.linspace(0, 0.05, 32), 400_000, seed=0)
-    lost = Modem("ook").information(np.log(gains**2 * 1e5)).mean(axis=1) < 0.5
+    lost = GrayModem("ook").information(np.log(gains**2 * 1e5)).mean(axis=1) < 0.5
     ringing = {"ar": [1.6, -0.95], "variance": 1, "sample_rate": 300, "gamma": 0.7, "interpolation": "smooth"}
     (point,) = outage(wander=ringing, interleaver={"depth": 0.05, "rows": 32}, link__snr_db=50)
     assert point["method"] != "plain"

@@ -9,7 +9,7 @@ from scipy import stats
 
 import fso_channel as fso
 import link_sims
-from link_sims.modems.gray import Modem
+from link_sims.modems.gray import GrayModem
 
 IDEAL = {"kind": "ideal", "rate": 0.5, "n": 128}
 RATE = 2e6  # slow enough to stream, and fast enough for 52 frames a sample
@@ -20,7 +20,7 @@ def streamed_losses(interleaver, interpolation, snr_db, model=PAPER, frames=20_0
     slots = interleaver.slots(np.arange(frames * 128))
     coarse, which = np.unique(slots // 16, return_inverse=True)
     gains = model.gains(coarse * 16 / rate, streams, interpolation=interpolation, seed=0)
-    information = Modem("ook").information(np.log(gains**2 + 1e-300) + snr_db / 10 * np.log(10))
+    information = GrayModem("ook").information(np.log(gains**2 + 1e-300) + snr_db / 10 * np.log(10))
     return np.array([row[which].reshape(frames, 128).mean(axis=1) < 0.5 for row in information])
 
 

@@ -6,13 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from fso_channel.models.optics import ModeOptics
-from fso_channel.support.backend_logging import load_keras
 from fso_channel.support.checks import InputError, integer
 from fso_channel.support.files import PathLike, replacing
 from link_sims.engines.bit_true import random_bits
 from link_sims.engines.scoring import block_slots
-from link_sims.equalisers.learned import pairs
+from link_sims.equalisers.learned import load_keras, pairs
 from link_sims.receivers.equalised import Equalised
 from link_sims.scenario.build import Builder
 from link_sims.scenario.scenario import Scenario
@@ -48,16 +46,13 @@ class BlockDataset(keras.utils.PyDataset):  # type: ignore[name-defined]
         self._lock = threading.Lock()
         optics = front.optics
         options: dict[str, Any] = {"interpolation": front.interpolation, "seed": seed}
-        if isinstance(optics, ModeOptics):
-            modes = optics.coupling.tx, optics.coupling.rx
+        options["detector"] = front.modem.detector
+        if optics.modes:
             self._layer: Any = layers.OAMChannel(
-                optics.wander, front.symbol_rate, *modes, optics.tilt, **options
+                optics.model, front.symbol_rate, *optics.modes, optics.tilt, **options
             )
         else:
-            detection = front.modem.detection
-            self._layer = layers.FSOChannel(
-                optics.wander, front.symbol_rate, optics.receiver, detection, **options
-            )
+            self._layer = layers.FSOChannel(optics.model, front.symbol_rate, optics.receiver, **options)
 
     @property
     def num_batches(self) -> None:
@@ -71,7 +66,7 @@ class BlockDataset(keras.utils.PyDataset):  # type: ignore[name-defined]
         no = 10 ** (-rng.uniform(*self._snrs, blocks) / 10)
         pilots = np.tile(front.pilot_symbols, (blocks, front.pilots.history, 1))
         x = np.concatenate([pilots, front.modem.map(bits).reshape(blocks, self._symbols, -1)], axis=1)
-        if not isinstance(front.optics, ModeOptics):
+        if not front.optics.modes:
             x = x[..., 0].real if front.modem.detection == "direct" else x[..., 0]
         self._layer.clock.assign(np.int64(number))
         y = pairs(keras.ops.convert_to_numpy(self._layer(x, no, times=self._times)).reshape(*x.shape[:2], -1))
@@ -107,13 +102,16 @@ class BlockDataset(keras.utils.PyDataset):  # type: ignore[name-defined]
             )
 
 
-def dataset(scenario: Source, batch_size: int = 512) -> BlockDataset:
-    """An endless `keras.utils.PyDataset` of a scenario's link, with the SNR uniform over its sweep."""
+def dataset(scenario: Source, batch_size: int = 512, **blocks: Any) -> BlockDataset:
+    """An endless `keras.utils.PyDataset` of a scenario's link, with the SNR uniform over its sweep.
+
+    `blocks` may be a `channel`, `detector` or `modem` of your own.
+    """
     scenario = Scenario(scenario)
     if set(scenario.sweep) - {"link.snr_db"}:
         raise InputError("a dataset is of one link: sweep nothing but link.snr_db")
     settings = scenario.points[0].settings
     with scenario.blaming():
-        front = Builder().trainable(settings, for_training=True)
+        front = Builder(**blocks).trainable(settings, for_training=True)
     snrs = [point.settings.link.snr_db or 0.0 for point in scenario.points]
     return BlockDataset(front, snrs, batch_size, settings.seed)

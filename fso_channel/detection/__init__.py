@@ -1,0 +1,1 @@
+"""The detector seam: light in, noisy samples out. It stands between the channel and the modem."""

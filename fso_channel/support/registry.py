@@ -1,0 +1,71 @@
+"""How parts are found by name: in a scenario, by `Kind`; and in a saved file, by `Saveable`."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from typing import Any, ClassVar, Generic, Self, TypeVar
+
+from fso_channel.support.checks import InputError, suggestion
+
+Built = TypeVar("Built")
+
+
+@dataclass(frozen=True)
+class Kind(Generic[Built]):
+    """An entry of a registry. `build` is handed the keys of its table by name, and no others.
+
+    Attributes:
+        keys: Those that it always reads.
+        maybe: Those that it reads only sometimes, and then says so itself.
+    """
+
+    build: Callable[..., Built]
+    keys: Iterable[str] = ()
+    maybe: Iterable[str] = ()
+
+    def make(self, table: Any, *context: Any) -> Built:
+        return self.build(*context, **{key: getattr(table, key) for key in (*self.keys, *self.maybe)})
+
+
+class Saveable:
+    """A part that can be saved, if its class names a `kind`. Defining the class is then enough to load it."""
+
+    kind: ClassVar[str] = ""
+    _kinds: ClassVar[dict[str, Any]]  # each seam starts one of its own
+    _law: ClassVar[
+        tuple[str, ...]
+    ]  # the methods that a subclass cannot change and still be its parent's kind
+
+    def __init_subclass__(cls, **options: Any) -> None:
+        super().__init_subclass__(**options)
+        if kind := vars(cls).get("kind"):
+            holder = cls._kinds.get(kind)
+            if holder and holder.__module__.startswith("fso_channel."):
+                raise InputError(f"the kind {kind!r} is {holder.__name__}'s: choose another")
+            cls._kinds[kind] = cls
+
+    def parameters(self) -> dict[str, Any]:
+        """What `from_parameters` needs, as JSON holds it."""
+        raise InputError(
+            f"{type(self).__name__} cannot be saved: give its class a `kind`, and a method `parameters` that "
+            "returns the arguments of its constructor"
+        )
+
+    @classmethod
+    def from_parameters(cls, **parameters: Any) -> Self:
+        return cls(**parameters)
+
+    def to_dict(self) -> dict[str, Any]:
+        loaded_as = next((cls for cls in type(self).__mro__ if vars(cls).get("kind")), None)
+        same = loaded_as and all(getattr(loaded_as, name) is getattr(type(self), name) for name in self._law)
+        parameters = self.parameters() if same else Saveable.parameters(self)
+        return {"kind": self.kind, **parameters}
+
+    @classmethod
+    def from_dict(cls, document: dict[str, Any], seam: str) -> Self:
+        parameters = dict(document)
+        kind = parameters.pop("kind", None)
+        if not isinstance(kind, str) or kind not in cls._kinds:
+            raise InputError(
+                f"unknown {seam} kind {kind!r}; {suggestion(kind, cls._kinds)}. If it is yours, import its class"
+            )
+        return cls._kinds[kind].from_parameters(**parameters)
