@@ -3,8 +3,10 @@
 `python -m benchmarks.agreement FIRST LAST` picks the seeds.
 """
 
+import json
 import sys
 import tempfile
+from functools import cache
 from pathlib import Path
 
 import numpy as np
@@ -12,6 +14,10 @@ from scipy import stats
 
 import fso_channel as fso
 import link_sims
+from link_sims.engines.codeword_loss import CodewordLoss
+from link_sims.engines.loss import BySymbolErrors
+from link_sims.engines.rare_events import probability
+from link_sims.scenario.build import Builder
 
 TARGET = 0.1
 # A soft decoder's FER is predicted from mutual information. It may be off by this factor, or by this much SNR.
@@ -71,6 +77,30 @@ def _receiver(pick, modes, wander):
     }.get(table["csi"], {})
 
 
+@cache
+def _model(wander):
+    return Builder().model(link_sims.Scenario({"wander": json.loads(wander)}).points[0].settings)
+
+
+def _built_once(tables, folder):
+    """With its model in a file. Fitting turbulence or scintillation would otherwise be most of the time."""
+    reading = {key: tables["wander"][key] for key in ("interpolation", "memory")}
+    _model(json.dumps(tables["wander"] | {"memory": True, "interpolation": "smooth"})).save(
+        folder / "model.json"
+    )
+    return tables | {"wander": reading | {"model": str(folder / "model.json")}}
+
+
+def _predicted(link, counted):
+    """A hard decoder fails long before outage begins, which would take minutes to find and cannot be counted."""
+    if counted["outage"] != 0 or link.points[0].settings.code.kind != "reed-solomon":
+        return link_sims.outage(link, workers=1).points[0]
+    built = Builder().link(link.points[0].settings)
+    codeword_loss = CodewordLoss(built, BySymbolErrors(built.front.modem, built.code))
+    estimate = probability(codeword_loss, built.snr_db, 0.1, 100_000, np.random.default_rng(0))
+    return {"fer": estimate.values[0], "fer_interval": estimate.intervals[0]}
+
+
 def draw(seed, folder):
     """A valid scenario, but for its SNR."""
     rng = np.random.default_rng(seed)
@@ -115,7 +145,7 @@ def draw(seed, folder):
         if tables["receiver"].get("equaliser") == "ml" and "qam" in tables["link"]["modulation"]:
             continue  # it is valid, but takes minutes
         try:
-            link_sims.run(tables, workers=1)
+            link_sims.run(_built_once(tables, folder), workers=1)
         except fso.InputError:
             continue
         return tables
@@ -147,15 +177,15 @@ def compare(seed, frames=3000):
     Every third link is run at the SNR that `design` asks for.
     """
     with tempfile.TemporaryDirectory() as folder:
-        tables = draw(seed, Path(folder))
+        drawn = draw(seed, Path(folder))
+        tables = _built_once(drawn, Path(folder))
         designed = link_sims.design(tables, workers=1).points[0] if seed % 3 == 0 else None
         needed = designed["required_snr_db"] if designed else _telling_snr(tables)
         link = link_sims.Scenario(
             tables, {"link.snr_db": 25 if needed is None else needed, "stop.frames": frames}
         )
-        (counted,), (predicted,) = (
-            study(link, workers=1).points for study in (link_sims.run, link_sims.outage)
-        )
+        (counted,) = link_sims.run(link, workers=1).points
+        predicted = _predicted(link, counted)
         aside = link_sims.Scenario(
             link, {"link.snr_db": link.to_dict()["link"]["snr_db"] + SOFT_DB * np.array([-1, 1])}
         )
@@ -164,7 +194,7 @@ def compare(seed, frames=3000):
         )
         worse, better = link_sims.run(aside, workers=1).points if soft_and_off else (counted, counted)
     factors = {"fer": SOFT_FACTOR if tables["code"]["kind"] == "ldpc5g" else 1.0}
-    factors |= {"outage": 1.0} if counted["outage"] is not None else {}
+    factors |= {"outage": 1.0} if predicted.get("outage") is not None else {}
     faults = [name for name, factor in factors.items() if not _within(counted, predicted, name, factor)]
     if soft_and_off and better["fer"] < predicted["fer"] < worse["fer"]:
         faults.remove("fer")
@@ -172,7 +202,11 @@ def compare(seed, frames=3000):
         faults += ["design"] * (predicted["fer_interval"][1] < TARGET / 2 and designed["converged"])
     elif designed:
         faults += ["design"] * (not TARGET / 2 < predicted["fer"] < TARGET * 2)
-    return link.to_dict(), {name: (counted[name], predicted[name]) for name in factors}, faults
+    return (
+        link.to_dict() | {"wander": drawn["wander"]},
+        {name: (counted[name], predicted[name]) for name in factors},
+        faults,
+    )
 
 
 if __name__ == "__main__":

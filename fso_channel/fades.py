@@ -1,4 +1,4 @@
-"""Run lengths and fade statistics of any gain trace."""
+"""Run lengths and fade statistics of any gain trace, for the `fades` study and for judging a fit."""
 
 from dataclasses import dataclass
 

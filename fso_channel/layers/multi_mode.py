@@ -1,4 +1,4 @@
-"""The layer for mode-multiplexed beams."""
+"""Channel model and detector as one Keras layer, for mode-multiplexed beams."""
 
 from typing import Any
 

@@ -115,14 +115,14 @@ class EstimatingDetector(keras.Model):
         return ops.reshape(llrs, (batch, -1, self.tx * llrs.shape[-1]))
 
     def get_config(self) -> dict[str, Any]:
-        own = {
+        arguments = {
             "points": self.points,
             "pilots": self.pilots,
             "rx": self.rx,
             "direct": self.direct,
             "width": self.width,
         }
-        return {**super().get_config(), **own}
+        return {**super().get_config(), **arguments}
 
 
 @register

@@ -1,4 +1,4 @@
-"""The layer for one beam and one detector."""
+"""Channel model and detector as one Keras layer, for one beam."""
 
 from typing import Any
 

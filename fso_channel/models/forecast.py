@@ -1,4 +1,4 @@
-"""A forecast of the beam's offset, and of what follows from it."""
+"""A forecast of the beam's offset, and of the gain and crosstalk that follow, for `BeamWander.forecast`."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -55,12 +55,12 @@ class Forecast:
         tails, index = _tails(level), np.arange(_POINTS)
         radius, angle = np.sqrt(-2 * np.log((index + 0.5) / _POINTS)), index * np.pi * (3 - np.sqrt(5))
         lattice = radius[:, None] * np.c_[np.cos(angle), np.sin(angle)]
-        found = []
+        summaries = []
         for mean, covariance in zip(self.mean.reshape(-1, 2), self.covariance.reshape(-1, 2, 2), strict=True):
             spreads, axes = np.linalg.eigh(covariance)
             values = function((mean + lattice * np.sqrt(np.maximum(spreads, 0)) @ axes.T) / self.beam_radius)
-            found.append([values.mean(axis=0), *np.quantile(values, tails, axis=0)])
-        parts = np.swapaxes(found, 0, 1)
+            summaries.append([values.mean(axis=0), *np.quantile(values, tails, axis=0)])
+        parts = np.swapaxes(summaries, 0, 1)
         return Estimate(*parts.reshape(3, *self.mean.shape[:-1], *parts.shape[2:]))
 
 

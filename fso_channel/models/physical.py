@@ -1,4 +1,4 @@
-"""The wander of a link that is known by its parameters."""
+"""From the parameters of a link to the process that `BeamWander` moves by."""
 
 from typing import Any
 
@@ -14,22 +14,22 @@ _REACH = 40  # coherence times that the fit covers
 _FINE, _MAX_OVERSAMPLING = 4, 500  # times the natural sample rate
 
 
-def _cautions(path: dict[str, Any], found: dict[str, Any]) -> list[str]:
-    strength, waist, outer = found["rytov_variance"], path["waist"], path["outer_scale"]
+def _cautions(path: dict[str, Any], derived: dict[str, Any]) -> list[str]:
+    strength, waist, outer = derived["rytov_variance"], path["waist"], path["outer_scale"]
     checks = {
         f"The Rytov variance is {strength:.2g}. Past 1, the formulas for the long- and short-term radius, the "
         "frozen-flow wander and the scintillation spectrum are outside their weak-turbulence range.": strength
         > 1,
-        f"The waist is {waist / found['fried_parameter']:.2g} times the Fried parameter. Past 1 the beam breaks "
+        f"The waist is {waist / derived['fried_parameter']:.2g} times the Fried parameter. Past 1 the beam breaks "
         "up, and a displaced Gaussian of the short-term radius no longer describes it.": waist
-        > found["fried_parameter"],
+        > derived["fried_parameter"],
         "The short-term radius formula falls under the diffracted radius, which is used instead.": (
-            found["short_term_radius"] <= found["diffracted_radius"]
+            derived["short_term_radius"] <= derived["diffracted_radius"]
         ),
         "The outer scale is under ten beam radii, but the long-term radius formula assumes none.": (
-            outer is not None and outer < 10 * found["diffracted_radius"]
+            outer is not None and outer < 10 * derived["diffracted_radius"]
         ),
-        f"The process misses the frozen-flow autocorrelation by up to {found['fit_error']:.2g}.": found[
+        f"The process misses the frozen-flow autocorrelation by up to {derived['fit_error']:.2g}.": derived[
             "fit_error"
         ]
         > 0.03,
@@ -81,7 +81,7 @@ def turbulent_wander(
         turbulence.rytov_variance(cn2, distance, wavelength),
         turbulence.fried_parameter(cn2, distance, wavelength),
     )
-    found = {
+    derived = {
         "rytov_variance": strength,
         "regime": "weak" if strength < 0.3 else "moderate" if strength < 5 else "strong",
         "fried_parameter": fried,
@@ -93,4 +93,4 @@ def turbulent_wander(
         "textbook_variance": textbook,
         "fit_error": float(np.abs(fitted / fitted[0] - target / target[0]).max()),
     }
-    return process, path | found | {"warnings": _cautions(path, found)}, natural
+    return process, path | derived | {"warnings": _cautions(path, derived)}, natural

@@ -1,4 +1,4 @@
-"""The platform's jitter, and the loop that tracks the beam."""
+"""Before the air: the platform's jitter, and the loop that tracks the beam, as processes for `BeamWander`."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass

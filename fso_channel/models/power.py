@@ -1,4 +1,4 @@
-"""Fading known only by the power that was received."""
+"""A channel model known only by the power that was received, as `fit` makes it from a power record."""
 
 from collections.abc import Sequence
 from typing import Any, Self

@@ -1,4 +1,4 @@
-"""The motion of a beam's centroid on the receiver plane."""
+"""The paper's channel model: a beam that keeps its shape, and whose centroid moves on the receiver plane."""
 
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
@@ -257,8 +257,8 @@ class BeamWander(ChannelModel):
 
     def memoryless(self, redraw_rate: float | None = None) -> Self:
         process = self.process.memoryless(self._redraw_rate if redraw_rate is None else redraw_rate)
-        flicker = self.scintillation and self.scintillation.memoryless(process.sample_rate)
-        return self._changed(process=process, scintillation=flicker, redraw_rate=None)
+        scintillation = self.scintillation and self.scintillation.memoryless(process.sample_rate)
+        return self._changed(process=process, scintillation=scintillation, redraw_rate=None)
 
     def with_redraw_rate(self, redraw_rate: float) -> Self:
         """The same beam, whose memoryless twin is redrawn at this rate unless told otherwise."""

@@ -143,9 +143,9 @@ class Coupling:
     def matrix(self, offset: Sequence[Array], tilt: Sequence[Array] | None, ops: Ops = NUMPY) -> Array:
         """[..., rx, tx], from x and y given apart."""
         rows, columns, entries = self.factors(offset, tilt, ops)
-        found = {(row, column): value for row, column, value in entries}
-        zero = 0 * found[0, 0]
-        real = ops.stack([found[key] for key in sorted(found)], -1)
+        factors = {(row, column): value for row, column, value in entries}
+        zero = 0 * factors[0, 0]
+        real = ops.stack([factors[key] for key in sorted(factors)], -1)
         real = ops.reshape(
             real, (*(ops.size(zero, i) for i in range(len(zero.shape))), len(rows), len(columns))
         )

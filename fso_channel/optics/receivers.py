@@ -1,4 +1,4 @@
-"""The power that a receiver takes from a displaced Gaussian beam."""
+"""Between the air and the detector: the power that a receiver takes from a displaced Gaussian beam."""
 
 from abc import ABC, abstractmethod
 from dataclasses import asdict, dataclass, field

@@ -138,13 +138,13 @@ def _hankel(spectrum: Callable[[Floats], Floats], scale: float, order: int, shif
     logs = np.linspace(-30, 6, 14_401)
     kappa = np.exp(logs) / scale
     weights = spectrum(kappa) * kappa * (logs[1] - logs[0])
-    found = []
+    integrals = []
     for shift in shifts:
         x = kappa * shift
         bessel = special.j0(x) if order == 0 else 2 * special.j1(x) / np.maximum(x, 1e-300) - special.j0(x)
         # Where the grid no longer resolves the oscillation, it cancels anyway, and is faded out.
-        found.append(weights @ (bessel * np.exp(-((x / 400) ** 4))) if shift or not order else 0.0)
-    return np.array(found)
+        integrals.append(weights @ (bessel * np.exp(-((x / 400) ** 4))) if shift or not order else 0.0)
+    return np.array(integrals)
 
 
 def wander_covariance(

@@ -45,18 +45,18 @@ def neighbours(samples: Floats, slots: Ints, fractions: Floats, phase: Floats, h
     axes, batch, _ = samples.shape
     left = np.empty((axes, batch, len(slots)))
     right = np.empty((axes, 0 if hold else batch, len(slots)))
-    between, own = np.empty(right.shape[1:]), np.empty(len(slots), np.uintp)
+    between, before = np.empty(right.shape[1:]), np.empty(len(slots), np.uintp)
     for b in range(batch):
         for i in range(len(slots)):
             position = fractions[i] + phase[b]
             carry = (position >= 1) + (position >= 2)
-            own[i] = slots[i] + carry
+            before[i] = slots[i] + carry
             if not hold:
                 between[b, i] = position - carry
         for axis in range(axes):
             path = samples[axis, b]
             for i in range(len(slots)):
-                left[axis, b, i] = path[own[i]]
+                left[axis, b, i] = path[before[i]]
             for i in range(0 if hold else len(slots)):
-                right[axis, b, i] = path[own[i] + np.uintp(1)]
+                right[axis, b, i] = path[before[i] + np.uintp(1)]
     return left, right, between

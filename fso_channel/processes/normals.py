@@ -1,4 +1,4 @@
-"""Standard normals at a few cycles each.
+"""Standard normals at a few cycles each, for the detector's noise and the rare-event search.
 
 With a fast decoder, NumPy's generator would be a third of a run. This is the same ziggurat method on the same
 SFC64 stream, inlined, and taking two values from each 64-bit word.

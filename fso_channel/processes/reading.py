@@ -1,4 +1,4 @@
-"""Reading a sampled process at any times, between its samples."""
+"""Reading a channel model's process at the times that an interleaver sets, between its samples."""
 
 import copy
 from collections.abc import Sequence

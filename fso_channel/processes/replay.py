@@ -1,4 +1,4 @@
-"""A recorded trace, played as a loop from a random sample."""
+"""A recorded trace as a process for a channel model, played as a loop from a random sample."""
 
 from functools import cached_property
 from typing import Any

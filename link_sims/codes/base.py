@@ -1,4 +1,4 @@
-"""What the engines ask of a code, and the absence of one."""
+"""The code seam, first and last in the chain: what the engines ask of a code, and the absence of one."""
 
 from abc import ABC, abstractmethod
 

@@ -45,11 +45,11 @@ def _program(edges: Ints, systematic: int, lifting: int) -> Ints:
     """The sum of the first four rows leaves one parity column. After it, each row has one unknown."""
     core = [(column, shift) for row, column, shift in edges.tolist() if row < 4]
     shifts = [shift for column, shift in core if column == systematic]
-    (own,) = {shift for shift in shifts if shifts.count(shift) % 2}
-    steps = [(systematic, column, shift - own) for column, shift in core if column < systematic]
+    (target_shift,) = {shift for shift in shifts if shifts.count(shift) % 2}
+    steps = [(systematic, column, shift - target_shift) for column, shift in core if column < systematic]
     for row in sorted(set(edges[:, 0]) - {3}):
-        *known, (_, target, own) = edges[edges[:, 0] == row].tolist()
-        steps += [(target, column, shift - own) for _, column, shift in known]
+        *known, (_, target, target_shift) = edges[edges[:, 0] == row].tolist()
+        steps += [(target, column, shift - target_shift) for _, column, shift in known]
     program = np.array(steps)
     program[:, 2] %= lifting
     return program

@@ -1,4 +1,4 @@
-"""The throughput of choosing the code from what was fed back, with no interleaver."""
+"""For `design`: the throughput of choosing the code from what was fed back, with no interleaver."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -40,7 +40,7 @@ def adapt(
         readings = [Reading(process, np.r_[0, -ages], front.interpolation) for process in front.processes]
         predictors = [Predictor(process, front.interpolation, ages, 0) for process in front.processes]
         batch = int(np.clip(2**22 // sum(reading.cost for reading in readings), 1, _DRAWS))
-        found = []
+        log_snrs = []
         for _ in range(min(_DRAWS // batch, 20)):
             values = [reading.draw(batch, rng) for reading in readings]
             past = [[axis[:, 1:] for axis in axes] for axes in values]
@@ -48,8 +48,8 @@ def adapt(
                 list(np.moveaxis(predict(axes, rng), -1, 0))
                 for predict, axes in zip(predictors, past, strict=True)
             ]
-            found.append([log_snr(values), log_snr(past), log_snr(guess)])
-        now, stale, forecast = np.concatenate(found, axis=1)
+            log_snrs.append([log_snr(values), log_snr(past), log_snr(guess)])
+        now, stale, forecast = np.concatenate(log_snrs, axis=1)
         symbols = [np.array([len(link.symbol_slots)]) for link in links]
         goodput = np.array(
             [r * (1 - c.loss(c.metric(now, no), n)) for r, c, n in zip(rates, criteria, symbols, strict=True)]

@@ -1,4 +1,4 @@
-"""Random bits through the real encoder, channel, demapper and decoder."""
+"""The engine of `run`: random bits through the real encoder, channel, demapper and decoder."""
 
 from typing import Any
 
@@ -35,8 +35,10 @@ def simulate(link: Link, frames: int, seed: np.random.SeedSequence) -> Counts:
     padding = random_bits(data, frames, len(link.slots) * link.front.bits_per_slot - link.code.n)
     values = link.channel.draw(frames, fades)  # all at once: many small calls would queue for the interpreter
     spans = (slice(start, start + batch) for start in range(0, frames, batch))
-    found = [_frames(link, message[rows], padding[rows], _rows(values, rows), step, noise) for rows in spans]
-    return {name: Tally.of(np.concatenate([part[name] for part in found])) for name in found[0]}
+    batches = [
+        _frames(link, message[rows], padding[rows], _rows(values, rows), step, noise) for rows in spans
+    ]
+    return {name: Tally.of(np.concatenate([part[name] for part in batches])) for name in batches[0]}
 
 
 def _rows(values: list[Axes], rows: slice) -> list[Axes]:
@@ -71,10 +73,10 @@ def _frames(
         decoded = code.decode(llrs)
     wrong = np.packbits(_checked("decode", decoded, message.shape) ^ message, axis=1)
     errors = np.bitwise_count(wrong).sum(axis=1)
-    found = {"bit_errors": errors, "fer": errors > 0}
+    per_frame = {"bit_errors": errors, "fer": errors > 0}
     if coded:
-        found["outage"] = _joined([part.information for part in parts]) < code.rate
-    return found | {name: _joined([part.figures[name] for part in parts]) for name in parts[0].figures}
+        per_frame["outage"] = _joined([part.information for part in parts]) < code.rate
+    return per_frame | {name: _joined([part.figures[name] for part in parts]) for name in parts[0].figures}
 
 
 def _checked(method: str, bits: Any, shape: tuple[int, ...]) -> Bits:
@@ -111,12 +113,12 @@ def _mode_figures(link: Link, counts: Counts) -> dict[str, Any]:
         "crosstalk_matrix": counts["power"].mean,
         "crosstalk_db": None,
     }
-    own, other, both = (counts["split"][part] for part in range(3))
-    if own.mean > 0 and other.mean > 0:
-        covariance = (both.variance - own.variance - other.variance) / 2
-        spread = own.variance / own.mean**2 + other.variance / other.mean**2
-        spread = max(spread - 2 * covariance / (own.mean * other.mean), 0) / max(own.frames - 1, 1)
-        margin = 10 / np.log(10) * stdtrit(own.frames - 1, 0.975) * np.sqrt(spread)
-        value = 10 * np.log10(other.mean / own.mean)
+    wanted, other, both = (counts["split"][part] for part in range(3))
+    if wanted.mean > 0 and other.mean > 0:
+        covariance = (both.variance - wanted.variance - other.variance) / 2
+        spread = wanted.variance / wanted.mean**2 + other.variance / other.mean**2
+        spread = max(spread - 2 * covariance / (wanted.mean * other.mean), 0) / max(wanted.frames - 1, 1)
+        margin = 10 / np.log(10) * stdtrit(wanted.frames - 1, 0.975) * np.sqrt(spread)
+        value = 10 * np.log10(other.mean / wanted.mean)
         point |= {"crosstalk_db": value, "crosstalk_db_interval": [value - margin, value + margin]}
     return point

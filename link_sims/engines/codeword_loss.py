@@ -106,6 +106,8 @@ class CodewordLoss:
                 self.untimed = str(error)
         if self.untimed:
             self._share_samples([])
+        readings = zip(self.codeword.readings, self.codeword.channel.readings, strict=True)
+        self.cost += sum(shared.cost - alone.cost for shared, alone in readings)
         counter = _Columns(None)
         values = self._values(self.codeword, counter, 1)
         channel_size = counter.used

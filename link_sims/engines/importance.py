@@ -1,4 +1,4 @@
-"""Importance sampling from a normal law that is widened where losses lie."""
+"""For the rare-event search: importance sampling from a normal law that is widened where losses lie."""
 
 from dataclasses import dataclass
 

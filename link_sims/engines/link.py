@@ -1,4 +1,4 @@
-"""One point of a sweep: the blocks, joined."""
+"""One point of a sweep, as every engine gets it: a code, an interleaver and a front end, joined."""
 
 import math
 from bisect import bisect_left

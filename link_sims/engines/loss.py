@@ -1,4 +1,4 @@
-"""The chance that a codeword is lost, given the SNR that each of its symbols meets."""
+"""In place of the decoder, for `outage`: the chance that a codeword is lost, given the SNRs that it meets."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence

@@ -1,4 +1,4 @@
-"""Probabilities of loss down to 1e-15, and the SNR that meets a target.
+"""The engine of `outage` and `design`: probabilities of loss down to 1e-15, and the SNR that meets a target.
 
 A pilot finds the losses by splitting. The figures then come from new, independent batches: of importance
 sampling where that proves cheaper and agrees with the pilot, and otherwise of splitting over fixed levels.
@@ -158,10 +158,10 @@ def _produce(
         return _sampled(codeword_loss, proposal, snrs, each, rng)
 
     for batches in _repeat(make, budget):
-        found = _summary(batches, method, each, ladder.probability, precision)
-        if found.converged:
+        estimate = _summary(batches, method, each, ladder.probability, precision)
+        if estimate.converged:
             break
-    return replace(found, draws=found.draws + spent)
+    return replace(estimate, draws=estimate.draws + spent)
 
 
 def _pilot(
@@ -240,13 +240,15 @@ def required_snr(
     snrs = np.maximum.accumulate(snrs) + np.array([-1e-6, 0, 1e-6])
     slope = np.log(shares[0] / shares[2]) / np.ptp(snrs)
     for _ in range(3):
-        found = _produce(
+        estimate = _produce(
             pilot, ladder, snrs.tolist(), float(np.clip(0.9 * slope * precision_db, 0.002, 0.25)), budget
         )
-        value, *interval = (_crossing(snrs, curve, target) for curve in (found.values, *found.intervals.T))
+        value, *interval = (
+            _crossing(snrs, curve, target) for curve in (estimate.values, *estimate.intervals.T)
+        )
         margin = np.ptp(snrs) / 4
         width = np.ptp(interval) / 2 / precision_db
-        if snrs[0] - margin <= value <= snrs[2] + margin and (width <= 1.2 or not found.converged):
+        if snrs[0] - margin <= value <= snrs[2] + margin and (width <= 1.2 or not estimate.converged):
             return Requirement(value, sorted(interval), bool(width <= 1.2))
         # The pilot's SNR or slope was far off. Look again around the better guess, from a level under it.
         slope /= max(width, 1)

@@ -1,4 +1,4 @@
-"""Several receivers on the same realisations, data, noise and pilots."""
+"""The engine that scores `train`: several receivers on the same realisations, data, noise and pilots."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -64,7 +64,7 @@ def baselines(front: Equalised, no: float, step_size: float, forgetting: float) 
     assert pilots is not None
     if optics.modes:
         lmmse, ml = classical.Lmmse(), classical.MaximumLikelihood()
-        found = [
+        contenders = [
             Contender("lmmse", "pilots", lmmse, LeastSquares(), 1),
             Contender("lmmse", "perfect", lmmse, ChannelEstimator()),
             Contender("lms", "pilots", Adaptive(False, step_size)),
@@ -72,24 +72,24 @@ def baselines(front: Equalised, no: float, step_size: float, forgetting: float) 
         ]
         # The learned detector searches too, so these show what it owes to the search and what to learning.
         if ml.cost(front.streams, front.modem) <= 256:
-            found += [
+            contenders += [
                 Contender("ml", "pilots", ml, LeastSquares(), 1),
                 Contender("ml", "perfect", ml, ChannelEstimator()),
             ]
         if optics.is_one_offset:
             tracker = Tracker(optics, front.interpolation, pilots.history, pilots.period / front.symbol_rate)
-            found.append(Contender("lmmse", "tracked", lmmse, tracker))
+            contenders.append(Contender("lmmse", "tracked", lmmse, tracker))
     else:
         adaptive = thresholds.AdaptiveThreshold()
-        found = [
+        contenders = [
             Contender("adaptive", "pilots", adaptive, LeastSquares(), 1),
             Contender("known", "perfect", adaptive, ChannelEstimator()),
         ]
         if front.modem.modulation == "ook" and front.modem.has_closed_forms:
-            found.append(Contender("fixed", "none", thresholds.FixedThreshold(optics)))
+            contenders.append(Contender("fixed", "none", thresholds.FixedThreshold(optics)))
     if pilots.history > 1:
         windows = np.unique(np.geomspace(1, pilots.history, 8).round().astype(int)).tolist()
-        tried = [replace(found[0], csi="averaged", window=window) for window in windows]
+        tried = [replace(contenders[0], csi="averaged", window=window) for window in windows]
         errors = score(front, tried, no, _TUNING_FRAMES, np.random.SeedSequence(0))["bit_errors"].total
-        found.append(tried[len(tried) - 1 - np.argmin(errors[::-1])])  # on a tie, the wider
-    return found
+        contenders.append(tried[len(tried) - 1 - np.argmin(errors[::-1])])  # on a tie, the wider
+    return contenders

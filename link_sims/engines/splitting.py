@@ -68,10 +68,10 @@ class Population:
         for _ in range(40):
             middle = (low + high) / 2
             lost = self.lost(middle, z)
-            found = (surely + lost.sum()) / self.count
-            if abs(found - share) <= tolerance * share:
+            lost_share = (surely + lost.sum()) / self.count
+            if abs(lost_share - share) <= tolerance * share:
                 return middle
-            if found > share:
+            if lost_share > share:
                 low, z = middle, z[lost]
             else:
                 high, z, surely = middle, z[~lost], surely + lost.sum()

@@ -81,5 +81,7 @@ class Adaptive(FilterEqualiser):
         runs = kernels.flat(pilots.received.reshape(-1, history * count, rx), 2)
         if not self.recursive:  # LMS needs many steps, so it goes over few pilots again and again
             runs = np.tile(runs, (1, -(-self.training_symbols // (history * count)), 1))
-        found = adapt(runs, pilots.sent, self.recursive, self.parameter, observation.no)
-        return Filter(*(part.reshape(frames, blocks, *part.shape[1:])[:, pilots.block_of] for part in found))
+        by_block = adapt(runs, pilots.sent, self.recursive, self.parameter, observation.no)
+        return Filter(
+            *(part.reshape(frames, blocks, *part.shape[1:])[:, pilots.block_of] for part in by_block)
+        )

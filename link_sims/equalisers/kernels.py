@@ -90,13 +90,13 @@ def _align(weights: Complexes, h: Complexes) -> Floats:
     gain = np.zeros(weights.shape[:2])
     for s in range(len(h)):
         for i in range(h.shape[2]):
-            own = 0j
+            through = 0j
             for r in range(h.shape[1]):
-                own += weights[s, i, r] * h[s, r, i]
-            gain[s, i] = np.sqrt(_power(own))
+                through += weights[s, i, r] * h[s, r, i]
+            gain[s, i] = np.sqrt(_power(through))
             if gain[s, i] > 0:
                 for r in range(h.shape[1]):
-                    weights[s, i, r] *= np.conj(own) * (1 / gain[s, i])
+                    weights[s, i, r] *= np.conj(through) * (1 / gain[s, i])
     return gain
 
 

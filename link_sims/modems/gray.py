@@ -43,9 +43,9 @@ def _binary_link(noise: Llrs, bits: Bits, gains: Any, which: Any, levels: Any) -
     middle = zero + gap / np.float32(2)
     h = np.empty(len(which), np.float32)
     for frame in range(len(bits)):
-        own, sent, out = gains[frame], bits[frame], noise[frame]
+        fades, sent, out = gains[frame], bits[frame], noise[frame]
         for i in range(len(h)):
-            h[i] = own[which[i]]
+            h[i] = fades[which[i]]
         for i in range(len(h)):
             y = h[i] * (zero + gap * np.float32(sent[i])) + out[i]
             llr = (y - h[i] * middle) * h[i] * gap

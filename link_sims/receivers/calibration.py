@@ -1,4 +1,4 @@
-"""Making approximate LLRs mean what they say, as a receiver's look-up table would."""
+"""Between equaliser and decoder: making approximate LLRs mean what they say, as a look-up table would."""
 
 from dataclasses import dataclass
 

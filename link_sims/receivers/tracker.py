@@ -1,4 +1,4 @@
-"""A model-based tracker: the matrix has only two free numbers, and the model says how they move."""
+"""A channel estimator for modes: the matrix has only two free numbers, and the model says how they move."""
 
 from collections.abc import Sequence
 

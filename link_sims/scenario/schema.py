@@ -218,13 +218,13 @@ class Settings(Table):
 
 
 def _keys(table: type[Table], prefix: str = "") -> dict[str, Any]:
-    found = {}
+    keys = {}
     for name, field in table.model_fields.items():
-        found[prefix + name] = field
+        keys[prefix + name] = field
         for option in (field.annotation, *getattr(field.annotation, "__args__", ())):
             if isinstance(option, type) and issubclass(option, Table):
-                found |= _keys(option, f"{prefix}{name}.")
-    return found
+                keys |= _keys(option, f"{prefix}{name}.")
+    return keys
 
 
 KEYS = _keys(Settings)

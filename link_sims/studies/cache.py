@@ -22,12 +22,12 @@ def curve(code: Code, modulation: str = "bpsk") -> awgn.Curve:
     path = folder() / f"{code.identity}-{modulation}.json" if code.identity else None
     if path:
         with suppress(ValueError, TypeError, IndexError):
-            found = awgn.Curve(**read_json(path, 2**20))
-            found.check()
-            return found
-    found = awgn.measure(code, modulation)
+            measured = awgn.Curve(**read_json(path, 2**20))
+            measured.check()
+            return measured
+    measured = awgn.measure(code, modulation)
     if path:
         with suppress(OSError):
             path.parent.mkdir(parents=True, exist_ok=True)
-            write_text(path, json.dumps(asdict(found)))
-    return found
+            write_text(path, json.dumps(asdict(measured)))
+    return measured

@@ -1,4 +1,4 @@
-"""Which code and which interleaver depth meet a target."""
+"""The `design` study: which code and which interleaver depth meet a target."""
 
 from dataclasses import replace
 from typing import Any

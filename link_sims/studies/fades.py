@@ -1,4 +1,4 @@
-"""How often and how long a link fades, with memory and without."""
+"""The `fades` study: how often and how long a link fades, with memory and without."""
 
 from typing import Any
 

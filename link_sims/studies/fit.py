@@ -19,21 +19,21 @@ def fit(
     paths = [Path(source).resolve()] if isinstance(source, str | os.PathLike) else []
     if output is not None:
         check_owner(Path(output), "fit")
-    found = fso_channel.fit(source, progress=progress, **options)
+    fitted = fso_channel.fit(source, progress=progress, **options)
     given = {name: value for name, value in options.items() if value is not None and value is not False}
-    summary = {"quality": found.quality, "verdict": found.verdict, "notes": found.notes}
+    summary = {"quality": fitted.quality, "verdict": fitted.verdict, "notes": fitted.notes}
     results = Results(
         command="fit",
         scenario={"file": str(paths[0]) if paths else None, **given},
         versions=versions(),
-        points=found.comparison,
-        warnings=found.warnings,
+        points=fitted.comparison,
+        warnings=fitted.warnings,
         inputs=digests(paths),
         name=paths[0].name if paths else "array",
-        details=summary | {"model": found.model.to_dict(), "fit": found.report},
+        details=summary | {"model": fitted.model.to_dict(), "fit": fitted.report},
     )
     if output is not None:
         with claim(Path(output), paths, also=["model.json"], command="fit"):
-            found.model.save(Path(output) / "model.json")
+            fitted.model.save(Path(output) / "model.json")
             results.save(output)
     return results

@@ -1,4 +1,4 @@
-"""Outage and predicted FER over a sweep, without decoding."""
+"""The `outage` study: outage and predicted FER over a sweep, without decoding."""
 
 import json
 from typing import Any
@@ -119,8 +119,6 @@ def outage(
             study.points[index] = figures
             study.progress((index + 1) / len(points))
         kept = ("frame_rate", "gilbert_elliott")
-        chains = [
-            points[i].swept | {key: found.get(key) for key in kept} for i, found in study.points.items()
-        ]
+        chains = [points[i].swept | {key: row.get(key) for key in kept} for i, row in study.points.items()]
         study.files["gilbert-elliott.json"] = json.dumps({"format": 1, "points": chains}, indent=1) + "\n"
         return study.finish()

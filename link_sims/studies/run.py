@@ -1,4 +1,4 @@
-"""Bit-true BER, FER and outage over a sweep."""
+"""The `run` study: bit-true BER, FER and outage over a sweep."""
 
 from functools import partial
 from typing import Any
@@ -21,14 +21,14 @@ def _job(study: Study, index: int, point: Point) -> Job:
     link, stop = study.link(point), point.settings.stop
 
     def half_width(counts: Counts) -> float:
-        found = bit_true.figures(link, counts)
-        return max(relative_half_width(found[name], found[f"{name}_interval"]) for name in ("ber", "fer"))
+        figures = bit_true.figures(link, counts)
+        return max(relative_half_width(figures[name], figures[f"{name}_interval"]) for name in ("ber", "fer"))
 
     def done(counts: Counts) -> None:
-        found = study.start(point) | bit_true.figures(link, counts) | link.budget()
+        figures = study.start(point) | bit_true.figures(link, counts) | link.budget()
         if stop.frames is None:
-            found["converged"] = half_width(counts) <= stop.precision
-            if not found["converged"]:
+            figures["converged"] = half_width(counts) <= stop.precision
+            if not figures["converged"]:
                 study.warn(
                     [
                         f"Points with converged = false are less precise than ±{100 * stop.precision:g} %, as "
@@ -36,13 +36,13 @@ def _job(study: Study, index: int, point: Point) -> Job:
                     ]
                 )
         # Without a code nearly every frame fails, and the BER is the rare event.
-        rate = found["fer"] if link.code.rate < 1 else 2 * found["ber"]
+        rate = figures["fer"] if link.code.rate < 1 else 2 * figures["ber"]
         study.warn(cautions.about_rate(link.front.model, link.depth, rate))
         if modes := link.front.optics.modes:
-            found |= {"tx_modes": modes.tx, "rx_modes": modes.rx}
+            figures |= {"tx_modes": modes.tx, "rx_modes": modes.rx}
         if index == 0 and (spectrum := link.front.optics.spectrum_trace(point.settings.seed)):
             study.details["spectrum"] = spectrum
-        study.points[index] = found
+        study.points[index] = figures
 
     work = partial(bit_true.simulate, link)
     return Job(

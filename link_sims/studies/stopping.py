@@ -1,4 +1,4 @@
-"""How many frames a point gets.
+"""How many frames a point of `run` gets.
 
 Stopping when enough errors have been seen overstates the error rate. So a pilot run only chooses the number
 of frames, and the figures come from that many new ones: unbiased, and with intervals that hold as stated.

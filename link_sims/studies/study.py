@@ -34,21 +34,21 @@ class Interrupted(KeyboardInterrupt):
 
 
 def versions() -> dict[str, str]:
-    found = {"fso-channel": __version__, "python": platform.python_version()}
+    installed = {"fso-channel": __version__, "python": platform.python_version()}
     if sionna := sionna_version():
-        found["sionna"] = sionna
+        installed["sionna"] = sionna
     for name in filter(None, (sionna_backend(), "keras", "numpy", "scipy", "numba")):
         with suppress(metadata.PackageNotFoundError):
-            found[name] = metadata.version(name)
-    return found
+            installed[name] = metadata.version(name)
+    return installed
 
 
 def digests(paths: Iterable[Path]) -> dict[str, str]:
-    found = {}
+    by_path = {}
     for path in filter(Path.is_file, paths):
         with path.open("rb") as file:
-            found[str(path)] = hashlib.file_digest(file, "sha256").hexdigest()
-    return found
+            by_path[str(path)] = hashlib.file_digest(file, "sha256").hexdigest()
+    return by_path
 
 
 def entropy(settings: Settings) -> tuple[int, int]:

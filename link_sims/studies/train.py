@@ -1,4 +1,4 @@
-"""A learned receiver, scored beside the classical ones."""
+"""The `train` study: a learned receiver, scored beside the classical ones."""
 
 import hashlib
 import tempfile

@@ -31,15 +31,15 @@ def _new_model(front: Equalised, table: TrainTable, data: BlockDataset, network:
     for symbols in (slice(None), slice(1)):
         due = bits[:, symbols].shape
         try:
-            found = tuple(model(inputs | {"y": inputs["y"][:, symbols]}).shape)
+            returned = tuple(model(inputs | {"y": inputs["y"][:, symbols]}).shape)
         except Exception as error:
             shapes = {
                 name: (None, None, *a.shape[2:]) if name == "y" else (None, *a.shape[1:])
                 for name, a in inputs.items()
             }
             raise InputError(f"the network must take a dictionary of the shapes {shapes}: {error}") from error
-        if found != due:
-            raise InputError(f"the network must return LLRs of shape {due}, not {found}")
+        if returned != due:
+            raise InputError(f"the network must return LLRs of shape {due}, not {returned}")
     schedule = keras.optimizers.schedules.CosineDecay(
         table.learning_rate, table.epochs * table.steps, alpha=0.01
     )
