@@ -22,11 +22,24 @@ class Variable:
     labels: list[str] = field(default_factory=list)
 
 
-class Budget:
-    """Counts what a file's arrays will take, before each is loaded."""
+class Arrays:
+    """What a reader takes from a file, and the room that it needs, counted before each array is loaded.
+
+    Attributes:
+        for_matrices: Also take complex arrays and lists in attributes, and keep MATLAB's order of axes.
+        skipped: The name of each thing left out, and why.
+    """
+
+    for_matrices = False
 
     def __init__(self) -> None:
+        self.variables: list[Variable] = []
+        self.skipped: list[str] = []
+        self.from_matlab = False
         self.arrays = self.cells = self.bytes = 0
+
+    def wants(self, name: str, shape: tuple[int, ...]) -> bool:
+        return is_tabular(shape)
 
     def spend(self, cells: int, item_size: int) -> None:
         self.arrays += 1

@@ -10,8 +10,7 @@ import h5py
 import numpy as np
 
 from fso_channel.recordings.tables import limits, units
-from fso_channel.recordings.tables.arrays import Budget, Variable, is_tabular, table_from_variables
-from fso_channel.recordings.tables.table import Table
+from fso_channel.recordings.tables.arrays import Arrays, Variable
 from fso_channel.support.checks import InputError
 
 _UNIT_KEYS = ("unit", "units")
@@ -19,12 +18,10 @@ _LABEL_KEYS = ("columns", "column_names", "labels", "names")
 _MATLAB_NUMBERS = re.compile(r"double|single|u?int\d+|char")
 
 
-def read_hdf5(path: Path) -> Table:
-    walk = _Walk()
+def read_hdf5(path: Path, arrays: Arrays) -> None:
     with h5py.File(path, "r", locking=False) as file:
         _check_heaps(path, file.id.get_create_plist().get_sizes()[1])
-        walk.group(file, "")
-    return table_from_variables(walk.variables, walk.skipped)
+        _Walk(arrays).group(file, "")
 
 
 def _check_heaps(path: Path, length_bytes: int) -> None:
@@ -46,15 +43,14 @@ def _check_heaps(path: Path, length_bytes: int) -> None:
 
 
 class _Walk:
-    def __init__(self) -> None:
-        self.budget = Budget()
-        self.variables: list[Variable] = []
-        self.skipped: list[str] = []
+    def __init__(self, arrays: Arrays) -> None:
+        self.arrays = arrays
         self.seen: set[Any] = set()
 
     def group(self, group: h5py.Group, prefix: str) -> None:
         self.seen.add(group.id)
-        self.variables += [Variable(prefix + key, value) for key, value in _attributes(group).items()]
+        attributes = _attributes(group, self.arrays.for_matrices)
+        self.arrays.variables += [Variable(prefix + key, value) for key, value in attributes.items()]
         limits.check_count(len(self.seen) + len(group), limits.MAX_ARRAYS, "arrays and groups")
         for key in group:
             link = group.get(key, getlink=True)
@@ -73,21 +69,22 @@ class _Walk:
         self.seen.add(dataset.id)
         if dataset.is_virtual or dataset.external:
             raise InputError(f"{name!r} is stored in other files. Save the data in this one")
-        attributes = _attributes(dataset)
+        attributes = _attributes(dataset, self.arrays.for_matrices)
         matlab = " ".join(_texts(attributes.get("MATLAB_class")))
         is_text = dataset.shape == () and h5py.check_string_dtype(dataset.dtype)
         if (
             dataset.shape is None
-            or not is_tabular(dataset.shape)
+            or not self.arrays.wants(name, dataset.shape)
             or (dataset.dtype.hasobject and not is_text)
-            or (matlab and (not _MATLAB_NUMBERS.fullmatch(matlab) or dataset.dtype.names))
+            or (matlab and not _MATLAB_NUMBERS.fullmatch(matlab))
+            or (matlab and dataset.dtype.names and not self.arrays.for_matrices)
             or "MATLAB_empty" in attributes
         ):
-            self.skipped.append(f"{name} (shape {dataset.shape})")
+            self.arrays.skipped.append(f"{name} (shape {dataset.shape})")
             return
         # A chunk is unpacked whole, however little of it is used.
         limits.check_unpacked(math.prod(dataset.chunks or ()) * dataset.dtype.itemsize)
-        self.budget.spend(math.prod(dataset.shape), dataset.dtype.itemsize)
+        self.arrays.spend(math.prod(dataset.shape), dataset.dtype.itemsize)
         if dataset.chunks:
             chunks = math.prod(
                 -(-side // chunk) for side, chunk in zip(dataset.shape, dataset.chunks, strict=True)
@@ -104,6 +101,8 @@ class _Walk:
         data = np.asarray(dataset[()])
         if matlab == "char":
             data = np.array("".join(map(chr, data.ravel()[:1000])))
+        elif matlab and self.arrays.for_matrices:
+            data, self.arrays.from_matlab = data.T, True  # MATLAB stores the dimensions reversed
         self._keep(name, data, attributes)
 
     def _keep(self, name: str, data: Any, attributes: dict[str, Any]) -> None:
@@ -115,16 +114,16 @@ class _Walk:
             elif key.lower() in _LABEL_KEYS:
                 labels = _texts(value)
             else:
-                self.variables.append(Variable(f"{name}/{key}", value))
+                self.arrays.variables.append(Variable(f"{name}/{key}", value))
         unit = units.tidy_unit(stated[0]) if len(set(stated)) == 1 else None
         if len(set(stated)) > 1:
             labels = labels or [str(index + 1) for index in range(len(stated))]
             labels = [f"{label} ({each})" for label, each in zip(labels, stated, strict=True)]
-        self.variables.append(Variable(name, data, unit, labels))
+        self.arrays.variables.append(Variable(name, data, unit, labels))
 
 
-def _attributes(item: Any) -> dict[str, Any]:
-    """Single numbers, and texts joined by commas."""
+def _attributes(item: Any, with_lists: bool) -> dict[str, Any]:
+    """Single numbers or short lists of them, and texts joined by commas."""
     found = {}
     limits.check_count(len(item.attrs), limits.MAX_ARRAYS, "attributes")
     for key in item.attrs:
@@ -134,7 +133,7 @@ def _attributes(item: Any) -> dict[str, Any]:
             texts = np.ravel(item.attrs[key]).tolist()
             decoded = [text.decode(errors="replace") if isinstance(text, bytes) else text for text in texts]
             found[key] = np.array(",".join(decoded)[:10_000])
-        elif stored.dtype.kind in "iuf" and size == 1:
+        elif stored.dtype.kind in "iuf" and 1 <= size <= (2 * limits.MAX_COLUMNS if with_lists else 1):
             found[key] = np.asarray(item.attrs[key])
     return found
 

@@ -13,8 +13,8 @@ from fso_channel.recordings.tables.table import Table
 from fso_channel.support.checks import InputError
 from fso_channel.support.files import decode
 
-_SEPARATORS = ("\t", ";", "|", ",", " ")
-_COMMENT = re.compile(r"\s*(?:#+|%+|//+|!)")
+SEPARATORS = ("\t", ";", "|", ",", " ")
+COMMENT = re.compile(r"\s*(?:#+|%+|//+|!)")
 _SHEET_ERRORS = {cell for cell in MISSING if cell.startswith("#")}
 _SPACED = re.compile(r'"([^"]*)"|(\S+)')
 
@@ -35,12 +35,12 @@ def text_lines(raw: bytes) -> list[str]:
 
 
 def read_text(lines: list[str]) -> Table:
-    head = [line for line in lines[:HEAD_ROWS] if line.strip() and not _COMMENT.match(line)]
+    head = [line for line in lines[:HEAD_ROWS] if line.strip() and not COMMENT.match(line)]
     separator = _find_separator(head)
     return table_from_rows(_rows(lines, separator), separator)
 
 
-def _splitter(separator: str) -> Callable[[str], list[str]]:
+def splitter(separator: str) -> Callable[[str], list[str]]:
     between_quotes = f'"{separator}"'
 
     def split(line: str) -> list[str]:
@@ -62,8 +62,8 @@ def _find_separator(head: list[str]) -> str:
     votes: Counter[str] = Counter()
     for line in head[-100:]:
         scores = {}
-        for separator in _SEPARATORS:
-            cells = _splitter(separator)(line[:2000])
+        for separator in SEPARATORS:
+            cells = splitter(separator)(line[:2000])
             values = [cell for cell in cells if kind_of(cell) in VALUES]
             scores[separator] = (sum(map(str.isdigit, "".join(values))), len(cells) > 1)
         best = max(scores, key=scores.__getitem__)
@@ -86,7 +86,7 @@ def _is_one_column(head: list[str]) -> bool:
 
 
 def _rows(lines: list[str], separator: str) -> Iterator[Row]:
-    split = _splitter(separator)
+    split = splitter(separator)
     # In a single column an empty line is a blank cell, unless every other line is empty.
     sample = [line for line in lines[:HEAD_ROWS] if line.strip()][-20:]
     single = sum(len(split(line)) == 1 for line in sample) > len(sample) / 2
@@ -100,7 +100,7 @@ def _rows(lines: list[str], separator: str) -> Iterator[Row]:
             yield Row(number, split(line))
         elif not line.strip(" " if separator == "\t" else None):
             yield Row(number, [""] if single else [])
-        elif (marker := _COMMENT.match(line)) and split(line)[0].strip().lower() not in _SHEET_ERRORS:
+        elif (marker := COMMENT.match(line)) and split(line)[0].strip().lower() not in _SHEET_ERRORS:
             text = line[marker.end() :].strip(" ")
             numbered = line.startswith("#" + separator) and separator in ",;|"  # as in "#,x,y"
             yield Row(number, split(line if numbered else text), comment=True)

@@ -2,7 +2,7 @@
 
 import datetime
 import itertools
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
 from contextlib import closing
 from pathlib import Path
 from typing import Any
@@ -18,9 +18,8 @@ from fso_channel.support.checks import InputError
 _SHEET_ROWS = 2**20  # Excel's own limit
 
 
-def read_workbook(path: Path) -> list[Table]:
-    tables: list[Table] = []
-    settings: list[StatedRate] = []
+def visible_sheets(path: Path) -> Generator[tuple[str, Iterator[Row]], None, None]:
+    """Each sheet's title and rows."""
     cells = 0
 
     def rows_of(sheet: Any) -> Iterator[Row]:
@@ -40,21 +39,25 @@ def read_workbook(path: Path) -> list[Table]:
         closing(openpyxl.load_workbook(file, read_only=True, data_only=True, keep_links=False)) as book,
     ):
         for sheet in book.worksheets:
-            if sheet.sheet_state != "visible":
-                continue
-            rows = rows_of(sheet)
+            if sheet.sheet_state == "visible":
+                yield sheet.title, rows_of(sheet)
+
+
+def read_workbook(path: Path) -> list[Table]:
+    tables: list[Table] = []
+    settings: list[StatedRate] = []
+    with closing(visible_sheets(path)) as sheets:
+        for title, rows in sheets:
             head = list(itertools.islice(rows, 50))
             lines = ["\t".join(row.cells) for row in head]
-            rates = [
-                rate for line in lines for rate in header.stated_rates(line, f"the sheet {sheet.title!r}")
-            ]
+            rates = [rate for line in lines for rate in header.stated_rates(line, f"the sheet {title!r}")]
             try:
-                table = table_from_rows(itertools.chain(head, rows), "\t", sheet.title)
+                table = table_from_rows(itertools.chain(head, rows), "\t", title)
             except NoNumbersError:
                 settings += rates
                 continue
             except InputError as error:
-                raise InputError(f"sheet {sheet.title!r}: {error}") from None
+                raise InputError(f"sheet {title!r}: {error}") from None
             if len(head) < 50 and sum(column.kind == "number" for column in table.columns) < 2:
                 settings += rates  # a list of keys and values
             tables.append(table)
