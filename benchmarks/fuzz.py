@@ -1,4 +1,4 @@
-"""Mutation fuzzing of our own parsers: scenario keys, text tables, MAT, LVM and alist files.
+"""Mutation fuzzing of our own parsers: scenario keys, text tables, MAT, LVM, matrix and alist files.
 
 `python -m benchmarks.fuzz [--inputs N] [--seed S] [PARSER ...]`. Each parser runs in a child process under caps
 on memory and on CPU time for each input. Anything but a result or an InputError is a fault, and its input is

@@ -12,6 +12,7 @@ import numpy as np
 import scipy.io
 
 from fso_channel import InputError, read_record
+from fso_channel.recordings.matrices import read_matrix_record
 from link_sims import Scenario
 from link_sims.codes.alist import read_alist
 from link_sims.scenario.document import parse_setting
@@ -87,6 +88,28 @@ def _matlab():
     return [*files, files[1][:128] + np.array([15, len(packed)], "<u4").tobytes() + packed]
 
 
+def _crosstalk_tables():
+    texts = [
+        "0.9,0.1\n0.2,0.8\n",
+        "Crosstalk (dB)\nsent\\received;l=0;ℓ = +1\nOAM0;−0,5;-20\nLG(0,1);-18;-1\n",
+        "# rows: sent\n0 1\n90 % 10 %\n5 % 80 %\n",
+        "0,0,1\n0,1+2j,0.5\n1,-3i,(1e-1-2j)\n",
+    ]
+    return [text.encode() for text in texts]
+
+
+def _matrix_arrays():
+    fields = _XY[:12].reshape(3, 2, 2, 2) @ [1, 1j]
+    labelled = {"H": fields, "tx_modes": [[0, 0], [0, 1]], "rx_modes": "0,1", "t": np.arange(3) / 500}
+    parts = {"run": {"H_re": fields.real, "H_im": fields.imag, "fs": 500, "units": "none"}}
+    files = []
+    for variables, packed in [(labelled, False), (parts, False), (labelled, True)]:
+        scipy.io.savemat(file := io.BytesIO(), variables, do_compression=packed)
+        files.append(b"MATLAB 5.0".ljust(116) + file.getvalue()[116:])
+    np.save(file := io.BytesIO(), fields)
+    return [*files, file.getvalue()]
+
+
 def _alists():
     cyclic = np.array([np.roll([1, 0, 1, 1, 1, 0, 0], shift) for shift in range(7)])
     texts = []
@@ -129,6 +152,13 @@ def _record(path):
     return read_record(path, columns=[2, 1], power=True, sample_rate=800)
 
 
+def _matrices(path):
+    for options in ({}, {"tx_modes": [0, 1]}):
+        with suppress(InputError):
+            return read_matrix_record(path, **options)
+    return read_matrix_record(path, tx_modes=[0, 1], values="power", sample_rate=800)
+
+
 TARGETS = {
     "scenario": Target(".toml", _scenarios, lambda path: Scenario(path).to_dict()),
     "results": Target(".json", _results, lambda path: Scenario(path).to_dict()),
@@ -136,5 +166,7 @@ TARGETS = {
     "table": Target(".csv", _tables, _record),
     "mat": Target(".mat", _matlab, _record),
     "lvm": Target(".lvm", _labview, _record),
+    "crosstalk": Target(".csv", _crosstalk_tables, _matrices),
+    "matrices": Target(".mat", _matrix_arrays, _matrices),
     "alist": Target(".alist", _alists, read_alist),
 }
