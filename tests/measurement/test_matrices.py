@@ -227,6 +227,7 @@ def test_whole_numbers_and_complex_cells(read):
         (",0,0\n0,.9,.1\n1,.1,.9", "repeats the mode"),
         ("rows: sent\nrx/tx,0,1\n0,.9,.1\n1,.1,.9", "disagree"),
         ("Power (dBm)\n-3,-20\n-20,-3", "no ratio"),
+        (",(1),0\n(1),.9,.1\n0,.1,.9", "line 2, column 1"),
         ("0.9,10²\n0.1,0.8", "line 1, column 2"),
     ],
 )

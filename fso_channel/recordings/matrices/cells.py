@@ -66,7 +66,9 @@ def parse_label(cell: str) -> Mode | None:
     if entry := parse_entry(cell):
         is_whole = isinstance(entry.value, float) and entry.value.is_integer() and not entry.unit
         return (0, int(entry.value.real)) if is_whole else None
-    if match := _CHARGE.fullmatch(cell := plain(cell)[:100]):
+    if re.fullmatch(r"\(\d+\)", cell := plain(cell)[:100]):
+        return None  # a sheet may write -1 so
+    if match := _CHARGE.fullmatch(cell):
         return 0, int(match[1].replace(" ", ""))
     return (int(match[1]), int(match[2])) if (match := _PAIR.fullmatch(cell)) else None
 
