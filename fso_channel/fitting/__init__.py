@@ -1,1 +1,3 @@
-"""From a record to a model, and the checks of that model."""
+"""The fit: from a record, which `recordings` reads, to a model that a link can use, with the checks of
+that model.
+"""

@@ -1,4 +1,6 @@
-"""The paper's route: one ARMA model for all axes, its order chosen by information criteria."""
+"""On the way from a record to a model, this takes the paper's route: one ARMA model for all axes, its
+order chosen by information criteria.
+"""
 
 import warnings
 from dataclasses import dataclass, replace
@@ -98,18 +100,22 @@ class Search:
 
     def start(self, order: Order) -> Estimate:
         p, q = order
-        found = _regress(self._gram, [*range(1, p + 1), *range(self.max_order + 1, self.max_order + 1 + q)])
-        ar, ma = -_inside(-found[:p]), _inside(found[p:])
+        coefficients = _regress(
+            self._gram, [*range(1, p + 1), *range(self.max_order + 1, self.max_order + 1 + q)]
+        )
+        ar, ma = -_inside(-coefficients[:p]), _inside(coefficients[p:])
         return Estimate(ar, ma, _variance(self.series, ar, ma), np.full(p + q + 1, np.nan))
 
     def all(self) -> dict[Order, Estimate]:
         """Every order, with the low ones and the leaders refined, since those decide the choice."""
         orders = range(self.max_order + 1)
-        found = {order: self.start(order) for order in product(orders, orders)}
-        by_aic, by_bic = (sorted(found, key=lambda o: found[o].criteria(self.series)[i]) for i in (0, 1))
+        estimates = {order: self.start(order) for order in product(orders, orders)}
+        by_aic, by_bic = (
+            sorted(estimates, key=lambda o: estimates[o].criteria(self.series)[i]) for i in (0, 1)
+        )
         for order in sorted({*product(orders[:4], orders[:4]), *by_bic[:4], by_aic[0]}):
-            found[order] = least_squares(self.series, found[order])
-        return found
+            estimates[order] = least_squares(self.series, estimates[order])
+        return estimates
 
 
 def least_squares(series: Series, start: Estimate) -> Estimate:

@@ -1,4 +1,6 @@
-"""The models that are fitted to every record, so that the better can be taken."""
+"""On the way from a record to a model, this fits each kind of candidate model, so that the best can be
+taken.
+"""
 
 from dataclasses import dataclass, replace
 from typing import Any
@@ -104,13 +106,15 @@ def fit_all(
     search = box_jenkins.Search(series, max(series.max_order, *(order or (0,))))
     table: dict[str, Any] = {}
     if order is None:
-        found = search.all()
+        estimates = search.all()
         size = search.max_order + 1
-        scores = np.array([estimate.criteria(series) for estimate in found.values()]).reshape(size, size, 2)
+        scores = np.array([estimate.criteria(series) for estimate in estimates.values()]).reshape(
+            size, size, 2
+        )
         for index, name in enumerate(("aic", "bic")):
             best = np.unravel_index(scores[..., index].argmin(), (size, size))
             table |= {name: (scores[..., index] - scores[..., index].min()).round(1), f"{name}_order": best}
-        start, recipe = found[table["bic_order"]], found[2, 2]
+        start, recipe = estimates[table["bic_order"]], estimates[2, 2]
     else:
         start, recipe = search.start(order), box_jenkins.least_squares(series, search.start((2, 2)))
     estimate = (
@@ -125,8 +129,8 @@ def fit_all(
         except InputError:  # its poles lie too near 1 to compute with; the others may not
             return None
 
-    made = [attempt(shared_arma, estimate), attempt(autoregression)]
+    candidates = [attempt(shared_arma, estimate), attempt(autoregression)]
     if series.values.shape[1] > 1:
-        made.insert(1, attempt(arma_for_each_axis, estimate))
-    paper = made[0] if estimate.order == (2, 2) else attempt(shared_arma, recipe)
-    return [candidate for candidate in made if candidate], paper, table
+        candidates.insert(1, attempt(arma_for_each_axis, estimate))
+    paper = candidates[0] if estimate.order == (2, 2) else attempt(shared_arma, recipe)
+    return [candidate for candidate in candidates if candidate], paper, table

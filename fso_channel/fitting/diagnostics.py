@@ -1,4 +1,4 @@
-"""The figures by which a fit is judged."""
+"""On the way from a record to a model, this computes the figures by which a fit is judged."""
 
 from typing import Any
 
@@ -82,30 +82,32 @@ def residual_checks(record: Floats, series: Series, candidate: Candidate) -> dic
     errors = candidate.residuals[series.usable]
     errors = errors / errors.std(axis=0)
     lags = min(len(errors) // 4, sum(candidate.order) + 20)
-    found = _acf(errors, lags)
+    residual_acf = _acf(errors, lags)
     freedom = max(lags - sum(candidate.order), 1)
     normality = np.array([jarque_bera(axis) for axis in errors[observed(record)[series.usable]].T])
     return {
-        "acf": found,
-        "ljung_box_p": [stats.chi2.sf(q_stat(axis[1:], len(errors))[0][-1], freedom) for axis in found],
+        "acf": residual_acf,
+        "ljung_box_p": [
+            stats.chi2.sf(q_stat(axis[1:], len(errors))[0][-1], freedom) for axis in residual_acf
+        ],
         "jarque_bera_p": normality[:, 1],
         "skewness": normality[:, 2],
         "excess_kurtosis": normality[:, 3] - 3,
         "histogram": np.histogram(errors, np.linspace(-6, 6, 49))[0] / errors.size / 0.25,
-        "largest_correlation": np.abs(found[:, 1:]).max(),
+        "largest_correlation": np.abs(residual_acf[:, 1:]).max(),
     }
 
 
 def fade_figures(gains: Floats, sample_rate: float) -> dict[str, Any]:
     """Of a record or a simulation. Lists follow `THRESHOLDS`."""
-    found = [fade_statistics(gains, threshold, sample_rate) for threshold in THRESHOLDS]
+    statistics = [fade_statistics(gains, threshold, sample_rate) for threshold in THRESHOLDS]
     ordered = np.sort(gains[~np.isnan(gains)])
     return {
-        "probability": np.array([f.probability for f in found]),
-        "mean_fade_duration": np.array([f.below.mean_duration for f in found]),
-        "fades": np.array([f.below.count for f in found]),
-        "fade_run_lengths": found[0].below.distribution[:2000],
-        "clear_run_lengths": found[0].above.distribution[:2000],
+        "probability": np.array([f.probability for f in statistics]),
+        "mean_fade_duration": np.array([f.below.mean_duration for f in statistics]),
+        "fades": np.array([f.below.count for f in statistics]),
+        "fade_run_lengths": statistics[0].below.distribution[:2000],
+        "clear_run_lengths": statistics[0].above.distribution[:2000],
         "distribution": np.searchsorted(ordered, GAIN_LEVELS) / len(ordered),
     }
 

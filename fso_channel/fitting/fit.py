@@ -1,4 +1,4 @@
-"""From a measurement to a model, with the evidence for it."""
+"""Runs the steps from a record to a model, and gathers the evidence for that model."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -75,8 +75,8 @@ def _held_out(values: Floats, subject: Position | Power, chosen: Candidate, rate
         return None
     for candidate in candidates:
         if candidate.kind == chosen.kind:
-            found = diagnostics.model_fades(subject.model(candidate.process, first), seed)
-            return {"fade_errors": verdict.fade_errors(found, record), "fades": record["fades"]}
+            model_figures = diagnostics.model_fades(subject.model(candidate.process, first), seed)
+            return {"fade_errors": verdict.fade_errors(model_figures, record), "fades": record["fades"]}
     return None
 
 
@@ -162,9 +162,9 @@ def fit(
         if power:  # drift is a factor, not a shift
             floor = np.nanmin(record.values, where=record.values > 0, initial=1e300)
             logs = np.log(np.maximum(record.values, floor))
-            said: list[str] = []
-            values = record.values * np.exp(_cleaned(logs, detrend, False, report, said) - logs)
-            warnings += [text for text in said if "drift" in text]
+            cleaning_warnings: list[str] = []
+            values = record.values * np.exp(_cleaned(logs, detrend, False, report, cleaning_warnings) - logs)
+            warnings += [text for text in cleaning_warnings if "drift" in text]
             subject: Position | Power = power_subject(values, reference_power, notes, warnings)
         else:
             values = _cleaned(record.values, detrend, remove_outliers, report, warnings)

@@ -1,4 +1,4 @@
-"""Making a record ready for estimation: its length, drift, outliers and gaps."""
+"""The first step from a record to a model: dealing with its length, drift, outliers and gaps."""
 
 from dataclasses import dataclass
 

@@ -1,4 +1,6 @@
-"""What is fitted: a beam's position, or received power alone."""
+"""On the way from a record to a model, this sets what is fitted: a beam's position, or received power
+alone.
+"""
 
 from dataclasses import dataclass
 

@@ -1,4 +1,4 @@
-"""Vector autoregressions of every order at once."""
+"""On the way from a record to a model, this fits vector autoregressions of every order at once."""
 
 from dataclasses import dataclass
 
@@ -31,23 +31,32 @@ def burg(values: Floats, usable: Mask, max_order: int) -> list[Autoregression]:
     """
     axes = values.shape[1]
     forward, backward = values.copy(), values.copy()
-    ahead = behind = values[usable].T @ values[usable] / usable.sum()
+    forward_covariance = backward_covariance = values[usable].T @ values[usable] / usable.sum()
     ar = reverse = np.zeros((0, axes, axes))
-    found = [Autoregression(ar, ahead)]
+    fits = [Autoregression(ar, forward_covariance)]
     for _ in range(max_order):
         backward = np.roll(backward, 1, axis=0)
         f, b = forward[usable], backward[usable]
-        inverse_ahead, inverse_behind = np.linalg.inv(ahead), np.linalg.inv(behind)
-        partial = solve_sylvester(f.T @ f @ inverse_ahead, inverse_behind @ b.T @ b, 2 * f.T @ b)
-        k, k_reverse = partial @ inverse_behind, partial.T @ inverse_ahead
+        forward_precision, backward_precision = (
+            np.linalg.inv(forward_covariance),
+            np.linalg.inv(backward_covariance),
+        )
+        partial = solve_sylvester(f.T @ f @ forward_precision, backward_precision @ b.T @ b, 2 * f.T @ b)
+        k, k_reverse = partial @ backward_precision, partial.T @ forward_precision
         forward, backward = forward - backward @ k.T, backward - forward @ k_reverse.T
         ar, reverse = np.r_[ar - k @ reverse[::-1], [k]], np.r_[reverse - k_reverse @ ar[::-1], [k_reverse]]
-        ahead, behind = ahead - k @ partial.T, behind - k_reverse @ partial
-        ahead, behind = (ahead + ahead.T) / 2, (behind + behind.T) / 2
-        if np.linalg.eigvalsh(ahead)[0] < 1e-12 * np.trace(found[0].covariance):
+        forward_covariance, backward_covariance = (
+            forward_covariance - k @ partial.T,
+            backward_covariance - k_reverse @ partial,
+        )
+        forward_covariance, backward_covariance = (
+            (forward_covariance + forward_covariance.T) / 2,
+            (backward_covariance + backward_covariance.T) / 2,
+        )
+        if np.linalg.eigvalsh(forward_covariance)[0] < 1e-12 * np.trace(fits[0].covariance):
             break  # the record is predicted to rounding error
-        found.append(Autoregression(ar, ahead))
-    return found
+        fits.append(Autoregression(ar, forward_covariance))
+    return fits
 
 
 def criteria(covariance: Floats, parameters: int, samples: int) -> tuple[float, float]:
@@ -58,5 +67,5 @@ def criteria(covariance: Floats, parameters: int, samples: int) -> tuple[float, 
 
 def best_autoregression(values: Floats, usable: Mask, max_order: int) -> Autoregression:
     """By AIC: a short autoregression would cut off the long memory that interleavers meet."""
-    found = burg(values, usable, max_order)
-    return min(found, key=lambda fit: criteria(fit.covariance, fit.ar.size, int(usable.sum()))[0])
+    fits = burg(values, usable, max_order)
+    return min(fits, key=lambda fit: criteria(fit.covariance, fit.ar.size, int(usable.sum()))[0])

@@ -1,4 +1,6 @@
-"""Choosing among fitted models, and saying plainly whether the choice describes the record."""
+"""The last step from a record to a model: choosing among the fits, and saying plainly whether the choice
+describes the record.
+"""
 
 from collections.abc import Sequence
 from typing import Any
@@ -28,7 +30,7 @@ def _miss(model: Figures, record: Figures) -> float:
 
 def choose(candidates: Sequence[Candidate], fades: Sequence[Figures], record: Figures) -> tuple[int, str]:
     """The lowest BIC, unless it has clearly worse fade lengths, which are what the model is for."""
-    misses = np.array([_miss(found, record) for found in fades])
+    misses = np.array([_miss(model_figures, record) for model_figures in fades])
     ranked = sorted(range(len(candidates)), key=lambda index: candidates[index].bic)
     index = next(i for i in ranked if misses[i] <= max(misses.min() + 0.2, 0.5))
     best = candidates[index]
@@ -65,10 +67,12 @@ def verdict(name: str, model: Figures, record: Figures, report: Figures) -> tupl
     distance = np.abs(model["distribution"] - record["distribution"]).max()
     if distance > 0.04 + 0.4 / np.sqrt(stretches):
         faults.append(f"its distribution of gain is off by up to {distance:.2f} in probability")
-    found = report["correlations"]
-    apart = np.abs(found["acf"] - found["model_acf"]).mean(axis=0) > 0.08 + 2 / np.sqrt(stretches)
+    correlations = report["correlations"]
+    apart = np.abs(correlations["acf"] - correlations["model_acf"]).mean(axis=0) > 0.08 + 2 / np.sqrt(
+        stretches
+    )
     if apart.any():
-        lag = found["lags"][apart.argmax()] / report["sample_rate"]
+        lag = correlations["lags"][apart.argmax()] / report["sample_rate"]
         doubts.append(
             f"its autocorrelation leaves the record's after {lag:.2g} s, so trust no depth beyond that"
         )

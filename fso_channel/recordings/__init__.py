@@ -1,1 +1,3 @@
-"""Reading measurements: tables, matrices and camera frames. `fitting` and the replays start from these."""
+"""The start of the chain: a file or camera frames become a record. `fitting` makes a model of it, or a
+replay uses it as it is.
+"""

@@ -1,4 +1,6 @@
-"""A measurement on an even time grid."""
+"""The record: a measurement on an even time grid. The readers of files and frames make it, and the fit
+starts from it.
+"""
 
 from dataclasses import dataclass
 

@@ -1,4 +1,4 @@
-"""Any measurement as a record: a table, camera frames or an array."""
+"""Turns any measurement (a table, camera frames or an array) into the record that a fit starts from."""
 
 import os
 from collections.abc import Callable, Sequence
@@ -34,9 +34,11 @@ def read_source(
     if columns is not None or (frames and power):
         raise InputError(f"--columns and --power are for tables in files, and {name} is not one")
     if frames:
-        found = measure_frames(source, progress)
-        record = Record(found.centroids, rate, ("x", "y"), None, "px", name, found.notes, found.warnings)
-        return record, found
+        measurement = measure_frames(source, progress)
+        record = Record(
+            measurement.centroids, rate, ("x", "y"), None, "px", name, measurement.notes, measurement.warnings
+        )
+        return record, measurement
 
     axes = 1 if power else 2
     try:

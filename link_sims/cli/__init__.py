@@ -1,4 +1,6 @@
-"""The `fso-link` command."""
+"""The `fso-link` command, which drives the chain: it starts a study, and hands the record of results to
+`reporting`.
+"""
 
 from link_sims.cli.commands import app
 

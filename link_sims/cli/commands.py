@@ -1,4 +1,6 @@
-"""Arguments only. Heavy imports wait until a command runs, so that `--help` answers at once."""
+"""The command line's arguments, from which a study starts. Heavy imports wait until a command runs, so
+that `--help` answers at once.
+"""
 
 from pathlib import Path
 from typing import Annotated

@@ -1,4 +1,6 @@
-"""The commands that run nothing: listing, starting a scenario, and drawing saved results."""
+"""The commands before and after a study: listing, starting a scenario, and making a report from saved
+results.
+"""
 
 import json
 from dataclasses import replace

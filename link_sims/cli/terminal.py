@@ -1,4 +1,6 @@
-"""Running a study from a terminal: progress, the table, errors and exit codes."""
+"""Between a command's arguments and its record of results: running the study with progress, the table,
+errors and exit codes.
+"""
 
 import json
 import sys

@@ -1,1 +1,1 @@
-"""Results: their files, tables and plots."""
+"""The end of the chain: a study's record of results becomes tables, plots, a report and their files."""

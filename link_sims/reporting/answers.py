@@ -1,4 +1,6 @@
-"""Each command's answer in words. The first sentence is the answer, and the rest support it."""
+"""From a record of results, this words each command's answer for the terminal and the report. The first
+sentence is the answer, and the rest support it.
+"""
 
 from dataclasses import replace
 
@@ -6,7 +8,7 @@ from link_sims.reporting.tables import Column, Row, describe, probability, swept
 from link_sims.results.record import Record
 
 
-def _at(results: Record, point: Row) -> str:
+def _at_settings(results: Record, point: Row) -> str:
     words = describe(point, swept_keys(results.points))
     return f" ({words})" if words else ""
 
@@ -16,7 +18,7 @@ def lowest(results: Record, key: str, title: str) -> str:
     points = [point for point in results.points if "redraw_rate" not in point] or results.points
     best = min(points, key=lambda point: point[f"{key}_interval"][1])
     lead = f"The lowest {title}" if len(points) > 1 else f"The {title}"
-    return f"{lead}{_at(results, best)} is {Column(title, key).cell(best)}."
+    return f"{lead}{_at_settings(results, best)} is {Column(title, key).cell(best)}."
 
 
 def apertures(results: Record) -> list[str]:
@@ -48,10 +50,10 @@ def of_fades(results: Record) -> list[str]:
     if point["mean_fade_duration"]:
         duration = with_unit(point["mean_fade_duration"], "s")
         line += f", {point['crossing_rate']:.3g} times a second, for {duration} on average"
-    links = {_link_figures(found): found for found in reversed(results.points) if found["wander.memory"]}
+    links = {_link_figures(row): row for row in reversed(results.points) if row["wander.memory"]}
     keys = [key for key in swept_keys(results.points) if key != "wander.memory"]
-    figures = [f"{describe(found, keys) or 'The link'}: {text}." for text, found in reversed(links.items())]
-    return [f"{line}{_at(results, point)}.", *figures]
+    figures = [f"{describe(row, keys) or 'The link'}: {text}." for text, row in reversed(links.items())]
+    return [f"{line}{_at_settings(results, point)}.", *figures]
 
 
 def _link_figures(point: Row) -> str:
@@ -71,9 +73,9 @@ def _link_figures(point: Row) -> str:
         "turbulent_scintillation_index": ("scintillation index without wander", None),
         "scintillation_time": ("its correlation time", "s"),
     }
-    found = [(name, point[key], unit) for key, (name, unit) in names.items() if key in point]
+    quantities = [(name, point[key], unit) for key, (name, unit) in names.items() if key in point]
     return ", ".join(
-        f"{n} {v if isinstance(v, str) else with_unit(v, u) if u else f'{v:.3g}'}" for n, v, u in found
+        f"{n} {v if isinstance(v, str) else with_unit(v, u) if u else f'{v:.3g}'}" for n, v, u in quantities
     )
 
 
@@ -90,13 +92,13 @@ def of_design(results: Record) -> list[str]:
     if not (best := details["best"]):
         ways = [
             " and ".join(_excess(*pair) for pair in way["exceeds"].items())
-            + _at(results, results.points[way["point"]])
+            + _at_settings(results, results.points[way["point"]])
             for way in details["binding"]
         ]
         return [f"No point meets the target. At the nearest, {'; or '.join(ways)}."]
     kind = "a predicted FER" if best["fer_predicted"] else "an outage"
     lines = [
-        f"The best point{_at(results, best)} carries {with_unit(best['throughput'], 'bit/s')} with "
+        f"The best point{_at_settings(results, best)} carries {with_unit(best['throughput'], 'bit/s')} with "
         f"{with_unit(best['latency'], 's')} of latency. It needs {best['required_snr_db']:.1f} dB for {kind} of "
         f"{probability(best['target_fer'])}, which leaves {best['margin_db']:.1f} dB."
     ]

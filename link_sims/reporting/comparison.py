@@ -1,4 +1,4 @@
-"""Several runs as one set of points."""
+"""Joins the records of results of several runs into one set of points, for shared tables and plots."""
 
 from collections.abc import Sequence
 from typing import Any, TypeVar

@@ -1,4 +1,6 @@
-"""A study's output folder."""
+"""The last step for a record of results: writing it, with its tables, plots and report, to the study's
+output folder.
+"""
 
 import io
 import itertools
@@ -38,7 +40,7 @@ def check_folder(folder: Path, inputs: Iterable[Path], also: Iterable[str] = ())
         raise InputError(f"{folder}: cannot be the output folder: {error.strerror}") from None
 
 
-def _held(folder: Path) -> Record | None:
+def _saved_results(folder: Path) -> Record | None:
     if not (folder / "results.json").exists():
         return None
     try:
@@ -49,8 +51,8 @@ def _held(folder: Path) -> Record | None:
 
 def check_owner(folder: Path, command: str) -> None:
     """A command may replace its own results, and no other's."""
-    held = _held(folder)
-    owner = held.command if held else "report" if (folder / "report.html").exists() else command
+    saved = _saved_results(folder)
+    owner = saved.command if saved else "report" if (folder / "report.html").exists() else command
     if owner != command:
         raise InputError(
             f"{folder} holds the output of `{owner}`, which `{command}` would replace: choose another --output, "
@@ -60,11 +62,11 @@ def check_owner(folder: Path, command: str) -> None:
 
 def _would_lose(results: Record, folder: Path) -> bool:
     """Whether these unfinished `results` lack something that `folder` holds."""
-    held = _held(folder)
-    if held is None or results.complete:
+    saved = _saved_results(folder)
+    if saved is None or results.complete:
         return False
-    same = (held.scenario, held.inputs) == (results.scenario, results.inputs)
-    return held.complete or not same or len(held.points) > len(results.points)
+    same = (saved.scenario, saved.inputs) == (results.scenario, results.inputs)
+    return saved.complete or not same or len(saved.points) > len(results.points)
 
 
 def folder_for_unfinished(results: Record, folder: Path) -> Path:
@@ -133,7 +135,7 @@ def write_all(results: Record, folder: Path) -> None:
 
 def _earlier_files(folder: Path) -> list[Path]:
     """Plots and traces of the results being replaced. Left beside new results, they would pass for theirs."""
-    if (earlier := _held(folder)) is None:
+    if (earlier := _saved_results(folder)) is None:
         return []
     plots = plots_for(earlier) if earlier.command in VIEWS else []
     traces = [

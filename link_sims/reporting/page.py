@@ -1,4 +1,4 @@
-"""The HTML report: one file, with no script and nothing to fetch."""
+"""From a record of results, this builds the HTML report: one file, with no script and nothing to fetch."""
 
 import base64
 import html

@@ -1,4 +1,4 @@
-"""Points as rows of text, for the terminal and for spreadsheets."""
+"""From a record of results, this makes rows of text, for the terminal, the report and spreadsheets."""
 
 import csv
 import io

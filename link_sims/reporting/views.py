@@ -1,4 +1,4 @@
-"""What each command shows: its table's columns and its plots."""
+"""Between a record of results and its tables and plots: which columns and plots each command shows."""
 
 from collections.abc import Callable
 from dataclasses import dataclass

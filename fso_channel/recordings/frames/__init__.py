@@ -1,4 +1,4 @@
-"""A beam's centroid and radius in camera frames."""
+"""From camera frames to the beam's centroids and radius, which become the record that is fitted."""
 
 from fso_channel.recordings.frames.measure import FrameMeasurements, measure_frames
 from fso_channel.recordings.frames.sources import is_frames

@@ -1,4 +1,6 @@
-"""The light under a beam, carried in from the ring around it: a curved surface, and straight streaks."""
+"""On the way from frames to a record, this estimates the light under a beam from the ring around it: a
+curved surface, and straight streaks.
+"""
 
 import numpy as np
 
@@ -92,8 +94,8 @@ def background(patch: Patch, aperture: Ellipse, usable: Mask, noise: float) -> t
     values = values[ring] - level
     coefficients, residuals = _coefficients(terms[:, ring], values, penalties, noise)
 
-    found = 0
-    while found < _MAX_STREAKS and coverage > 0.15 and np.mean(residuals**2) > 1.3 * noise**2:
+    num_streaks = 0
+    while num_streaks < _MAX_STREAKS and coverage > 0.15 and np.mean(residuals**2) > 1.3 * noise**2:
         origin = np.array([patch.x[0, 0], patch.y[0, 0]])
         origin += patch.block * np.round((aperture.centre - origin) / patch.block)  # lanes follow the columns
         x, y = (patch.x[near] - origin[0]) / patch.block, (patch.y[near] - origin[1]) / patch.block
@@ -108,8 +110,8 @@ def background(patch: Patch, aperture: Ellipse, usable: Mask, noise: float) -> t
         lasting = np.sum(left[outer] ** 2) < 0.85 * np.sum(residuals[outer] ** 2)
         if not (beyond_chance and lasting and before - after > 0.3 * (before - len(left) * noise**2)):
             break
-        (terms, penalties), coefficients, residuals, found = wider, trial, left, found + 1
+        (terms, penalties), coefficients, residuals, num_streaks = wider, trial, left, num_streaks + 1
 
     under = patch.values.copy()
     under[near] = level + coefficients @ terms
-    return under, found > 0
+    return under, num_streaks > 0

@@ -1,4 +1,5 @@
-"""Which measure stands for a series, and where the measures disagree.
+"""On the way from frames to a record, this picks the measure of the beam that stands for the series, and
+reports where the measures disagree.
 
 One measure serves every frame, since a change between them would look like wander.
 """
@@ -30,8 +31,8 @@ def _differences(other: Outlines, taken: Outlines, frames: Mask) -> tuple[float,
 
 def _iso_is_confirmed(track: Track, local: Outlines) -> bool:
     """Whether the wide window holds only the beam, in every frame."""
-    iso, gaussian, frames = track.outlines["iso"], track.outlines["gaussian"], local.found
-    if not (iso.found & gaussian.found)[frames].all() or np.isfinite(track.second_spots).any():
+    iso, gaussian, frames = track.outlines["iso"], track.outlines["gaussian"], local.detected
+    if not (iso.detected & gaussian.detected)[frames].all() or np.isfinite(track.second_spots).any():
         return False
     offsets, radius = (iso.centres - local.centres)[frames], np.median(local.radius[frames])
     added, wander = (np.sqrt(places.var(axis=0).sum()) for places in (offsets, local.centres[frames]))
@@ -44,10 +45,10 @@ def _iso_is_confirmed(track: Track, local: Outlines) -> bool:
 
 
 def choose_measure(track: Track) -> str:
-    found = track.outlines["own"].found
-    local = "moments" if track.flags["shaped"][found].mean() > _SHAPED_SHARE else "gaussian"
+    detected = track.outlines["per_frame"].detected
+    local = "moments" if track.flags["shaped"][detected].mean() > _SHAPED_SHARE else "gaussian"
     # A Gaussian fit is the least noisy measure of a Gaussian. Of any other beam, the standard's is preferred.
-    distorted = np.median(track.misfits[found]) > 2 * GAUSSIAN_MISFIT
+    distorted = np.median(track.misfits[detected]) > 2 * GAUSSIAN_MISFIT
     return "iso" if distorted and _iso_is_confirmed(track, track.outlines[local]) else local
 
 
@@ -56,14 +57,14 @@ def disagreeing(track: Track, measure: str, frames: Mask) -> list[str]:
     return [
         name
         for name in NAMES
-        if (both := frames & track.outlines[name].found).any()
+        if (both := frames & track.outlines[name].detected).any()
         and max(np.abs(_differences(track.outlines[name], track.outlines[measure], both))) > _DISAGREEMENT
     ]
 
 
 def _disagreement(track: Track, measure: str, other: str, frames: Mask) -> str:
     taken, rival = track.outlines[measure], track.outlines[other]
-    frames = frames & rival.found
+    frames = frames & rival.detected
     radius = np.median(taken.radius[frames])
     ratio, apart = _differences(rival, taken, frames)
     if other == "gaussian":

@@ -1,4 +1,6 @@
-"""The frames of one file or array, decoded one at a time and within the size limits."""
+"""On the way from frames to a record, this decodes the frames of one file or array, one at a time and
+within the size limits.
+"""
 
 import math
 import re

@@ -1,4 +1,6 @@
-"""Which bright parts around a spot are the beam's own lobes, rings or fringes, and which are reflections."""
+"""On the way from frames to a record, this tells a beam's lobes, rings and fringes from the reflections
+around it.
+"""
 
 from typing import NamedTuple
 
@@ -114,10 +116,10 @@ def _parts(patch: Patch, light: Floats, least: float, noise: float) -> list[_Par
 
 
 def _wings(part: _Part, block: int) -> Floats:
-    own = part.outline.shape * part.widening**2
+    core_shape = part.outline.shape * part.widening**2
     if part.curved:  # a ring falls off over its thickness, whatever its diameter
-        own = (part.half_width * block) ** 2 * np.eye(2)
-    return own * (_HALF_HEIGHT**-2 - 1)
+        core_shape = (part.half_width * block) ** 2 * np.eye(2)
+    return core_shape * (_HALF_HEIGHT**-2 - 1)
 
 
 def _is_background(part: _Part, main: _Part) -> bool:
@@ -134,17 +136,19 @@ def _join(parts: list[_Part], lobe_ratio: float) -> tuple[list[int], bool]:
 
     joined, lobed = [0], False
     for index in joined:  # which grows
-        own, left = parts[index], [other for other in range(len(parts)) if other not in joined]
+        current_part, left = parts[index], [other for other in range(len(parts)) if other not in joined]
         if not left:
             break
-        gaps = ndimage.distance_transform_edt(~own.mask)
+        gaps = ndimage.distance_transform_edt(~current_part.mask)
         for other in left:
             part = parts[other]
-            if gaps[part.mask].min() - 1 > _LOBE_GAP * max(own.half_width, part.half_width):
+            if gaps[part.mask].min() - 1 > _LOBE_GAP * max(current_part.half_width, part.half_width):
                 continue
             # Rings and fringes lie closer than a copy of the beam could without merging into it.
-            nested = np.linalg.norm(part.outline.centre - own.outline.centre) < 1.5 * own.length
-            if nested or part.height >= lobe_ratio * own.height:
+            nested = (
+                np.linalg.norm(part.outline.centre - current_part.outline.centre) < 1.5 * current_part.length
+            )
+            if nested or part.height >= lobe_ratio * current_part.height:
                 joined.append(other)
                 lobed |= not nested
     return joined, lobed
@@ -214,24 +218,26 @@ def _with_room(
     image: np.ndarray, blob: Blob, noise: float, lobe_ratio: float, thin_lines: bool
 ) -> Footprint | None:
     """Cut patches until one holds the beam and its surroundings, in fine enough blocks."""
-    room, thickness, found = circle(blob.centre, max(5 * blob.radius, 12)), blob.radius / 2, None
+    room, thickness, footprint = circle(blob.centre, max(5 * blob.radius, 12)), blob.radius / 2, None
     for _ in range(5):
         window = room.window(image.shape)
         block = max(round(thickness / 3), int(image[window].size ** 0.5 / 100), 1)
         patch = Patch(image, window, block)
         if min(patch.values.shape) < 5 or not (
-            found := _in_patch(patch, blob, noise / patch.block, lobe_ratio, thin_lines)
+            footprint := _in_patch(patch, blob, noise / patch.block, lobe_ratio, thin_lines)
         ):
             break
-        needed = found.aperture().scaled(1.55).window(image.shape)
+        needed = footprint.aperture().scaled(1.55).window(image.shape)
         roomy = all(
             has.start <= n.start and n.stop <= has.stop for has, n in zip(window, needed, strict=True)
         )
-        thickness = min(found.core.principal_radii[0], 1.3 * np.linalg.eigvalsh(found.wings)[0] ** 0.5)
+        thickness = min(
+            footprint.core.principal_radii[0], 1.3 * np.linalg.eigvalsh(footprint.wings)[0] ** 0.5
+        )
         if roomy and patch.block <= max(thickness / 1.8, 1):
             break
-        room = found.aperture().scaled(2.1)
-    return found
+        room = footprint.aperture().scaled(2.1)
+    return footprint
 
 
 def find_footprint(image: np.ndarray, blob: Blob, noise: float, lobe_ratio: float) -> Footprint | None:
@@ -241,11 +247,11 @@ def find_footprint(image: np.ndarray, blob: Blob, noise: float, lobe_ratio: floa
         noise: Of one pixel.
         lobe_ratio: A neighbour at least this bright is a lobe, and a fainter one a reflection.
     """
-    found = _with_room(image, blob, noise, lobe_ratio, thin_lines=True)
-    if found:
-        width, length = found.core.principal_radii
+    footprint = _with_room(image, blob, noise, lobe_ratio, thin_lines=True)
+    if footprint:
+        width, length = footprint.core.principal_radii
         if length > 3 * max(width, blob.radius):  # blooming or a hot column may have passed for the beam
             compact = _with_room(image, blob, noise, lobe_ratio, thin_lines=False)
             if compact and compact.core.principal_radii[1] < length / 2:
                 return compact
-    return found
+    return footprint

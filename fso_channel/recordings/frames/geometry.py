@@ -1,4 +1,4 @@
-"""Ellipses, and binned cut-outs of a frame."""
+"""Ellipses and binned cut-outs of a frame, shared by the steps from frames to a record."""
 
 from typing import NamedTuple
 

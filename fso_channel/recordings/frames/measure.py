@@ -1,4 +1,4 @@
-"""From frames to centroids, radii and flags."""
+"""Runs the steps from frames to centroids, radii and flags. The centroids become the record."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -82,9 +82,9 @@ def _typical_picture(read: _Reader, track: Track, measure: str, trusted: Mask) -
     """Of the frame nearest to the median radius, among those that can show the measures that disagree."""
     shown = [measure, *choice.disagreeing(track, measure, trusted)]
     radius, second_spots = track.outlines[measure].radius, track.second_spots[:, :2]
-    missing = np.sum([~track.outlines[name].found for name in shown], axis=0)
+    missing = np.sum([~track.outlines[name].detected for name in shown], axis=0)
     index = int(np.lexsort((np.abs(radius - np.median(radius[trusted])), missing, ~trusted))[0])
-    outlines = {name: track.outlines[name][index] for name in shown if track.outlines[name].found[index]}
+    outlines = {name: track.outlines[name][index] for name in shown if track.outlines[name].detected[index]}
     second_spot = second_spots[index].tolist() if np.isfinite(second_spots[index]).all() else None
     return {"frame": index + 1} | picture_of(read(index), outlines, second_spot)
 
@@ -102,26 +102,26 @@ def measure_frames(source: Any, progress: Callable[[float], None] | None = None)
 
     Example:
         >>> y, x = np.mgrid[:48, :64]
-        >>> found = measure_frames(10 + 100 * np.exp(-2 * ((x - 30) ** 2 + (y - 20) ** 2) / 5**2))
-        >>> found.centroids.round(2).tolist(), round(found.beam_radius, 2)
+        >>> beam = measure_frames(10 + 100 * np.exp(-2 * ((x - 30) ** 2 + (y - 20) ** 2) / 5**2))
+        >>> beam.centroids.round(2).tolist(), round(beam.beam_radius, 2)
         ([[30.0, 20.0]], 5.0)
     """
     with open_series(source) as series, np.errstate(all="ignore"):
         count, read = series.stack.length, _Reader(series)
         track = follow(read, count, progress)
-        if not track.outlines["own"].found.any():
+        if not track.outlines["per_frame"].detected.any():
             raise InputError(
                 f"{series.name}: no frame shows a beam that can be measured against its background"
             )
         measure = choice.choose_measure(track)
         taken = track.outlines[measure]
         flags = {
-            "saturated": track.flags["saturated"] & taken.found,
+            "saturated": track.flags["saturated"] & taken.detected,
             "clipped": taken.clipped(read.size),
-            "empty": ~taken.found,
+            "empty": ~taken.detected,
         }
         unflagged = ~np.logical_or.reduce(list(flags.values()))
-        trusted = unflagged if unflagged.any() else taken.found
+        trusted = unflagged if unflagged.any() else taken.detected
         picture = _typical_picture(read, track, measure, trusted)
 
     warnings = sorted(series.stack.warnings)

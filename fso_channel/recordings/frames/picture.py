@@ -1,4 +1,6 @@
-"""A frame and its outlines, small enough to be kept with results."""
+"""Beside the record made from frames, this keeps one frame and its outlines, small enough to be saved for
+the report.
+"""
 
 import base64
 import math

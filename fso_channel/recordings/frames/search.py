@@ -1,4 +1,6 @@
-"""Where a frame has spots of any size. Slopes, streaks and vignetting are not spots."""
+"""On the way from frames to a record, this finds spots of any size in a frame. Slopes, streaks and
+vignetting are not spots.
+"""
 
 from functools import lru_cache
 from typing import NamedTuple

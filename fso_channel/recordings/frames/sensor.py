@@ -1,4 +1,4 @@
-"""What the sensor does to a frame: noise, hot pixels and saturation."""
+"""On the way from frames to a record, this deals with the sensor's noise, hot pixels and saturation."""
 
 import numpy as np
 

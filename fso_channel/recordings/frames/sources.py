@@ -1,4 +1,6 @@
-"""Which frames a source holds, and where each falls on the camera's clock."""
+"""The first step from frames to a record: which frames a source holds, and where each falls on the
+camera's clock.
+"""
 
 import math
 import os
@@ -81,13 +83,13 @@ def _list_images(folder: Path) -> list[str]:
 
 def _find_counter(names: list[str]) -> tuple[tuple[int, ...], int] | None:
     """The field of the names that counts frames, and its step."""
-    found = []
+    counters = []
     # A time stamp can look like a counter, but skips more. In a tie the later field is taken.
     for field in reversed(list(zip(*map(_numbers, names), strict=True))):
         steps = [b - a for a, b in pairwise(sorted(field))]
         if 0 < min(steps) == math.gcd(*steps):
-            found.append((field, min(steps)))
-    return min(found, key=lambda pair: max(pair[0]) - min(pair[0]), default=None)
+            counters.append((field, min(steps)))
+    return min(counters, key=lambda pair: max(pair[0]) - min(pair[0]), default=None)
 
 
 def _place(names: list[str], warnings: set[str]) -> tuple[list[int], str]:

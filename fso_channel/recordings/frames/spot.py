@@ -1,4 +1,6 @@
-"""The beam in one frame, by every measure. Which of them is reported is settled for the whole series."""
+"""On the way from frames to a record, this measures the beam in one frame, in every way. Which measure is
+reported is settled for the whole series.
+"""
 
 from typing import NamedTuple
 
@@ -61,12 +63,12 @@ def _is_shaped(
 def _at_ceiling(channels: list[np.ndarray], hot: Mask, footprint: Footprint, aperture: Ellipse) -> Mask:
     """The saturated pixels of the beam itself, in the window of the footprint's patch."""
     window, block = footprint.patch.window, footprint.patch.block
-    own = np.zeros(hot.shape, bool)
-    own[aperture.window(hot.shape)] = True
-    own = own[window] & ~hot[window]
+    in_beam = np.zeros(hot.shape, bool)
+    in_beam[aperture.window(hot.shape)] = True
+    in_beam = in_beam[window] & ~hot[window]
     usable = footprint.usable.repeat(block, axis=0).repeat(block, axis=1)
-    own[: usable.shape[0], : usable.shape[1]] &= usable
-    return np.logical_or.reduce([sensor.saturated_pixels(channel[window], own) for channel in channels])
+    in_beam[: usable.shape[0], : usable.shape[1]] &= usable
+    return np.logical_or.reduce([sensor.saturated_pixels(channel[window], in_beam) for channel in channels])
 
 
 def _second_spot(blobs: list[Blob], beam: Blob, outline: Ellipse, footprint: Footprint) -> Blob | None:

@@ -1,4 +1,6 @@
-"""The spots of a whole series, and the frames in which something else was taken for the beam."""
+"""On the way from frames to a record, this follows the spot through the series, and finds the frames in
+which something else was taken for the beam.
+"""
 
 from collections.abc import Callable
 
@@ -27,7 +29,7 @@ class Outlines:
         self.centres[index], self.shapes[index] = outline or (np.nan, np.nan)
 
     @property
-    def found(self) -> Mask:
+    def detected(self) -> Mask:
         return np.isfinite(self.centres[:, 0])
 
     @property
@@ -48,12 +50,12 @@ class Track:
     """Every measure of each frame of a series, as `Spot` has them for one.
 
     Attributes:
-        outlines: By measure, and as "own" by the one that suits each frame alone.
+        outlines: By measure, and as "per_frame" by the one that suits each frame alone.
         second_spots: [frames, 3], x, y, and the height as a fraction of the beam's.
     """
 
     def __init__(self, count: int) -> None:
-        self.outlines = {measure: Outlines(count) for measure in (*MEASURES, "own")}
+        self.outlines = {measure: Outlines(count) for measure in (*MEASURES, "per_frame")}
         self.flags = {flag: np.zeros(count, bool) for flag in _FLAGS}
         self.misfits, self.second_spots = np.full(count, np.nan), np.full((count, 3), np.nan)
 
@@ -62,7 +64,7 @@ class Track:
             self.outlines[measure][index] = getattr(spot, measure, None)
         for flag, marks in self.flags.items():
             marks[index] = getattr(spot, flag, False)
-        self.outlines["own"][index] = spot.outline if spot else None
+        self.outlines["per_frame"][index] = spot.outline if spot else None
         self.misfits[index] = spot.misfit if spot else np.nan
         second = spot.second_spot if spot else None
         self.second_spots[index] = [*second.centre, second.height] if second else np.nan
@@ -70,15 +72,15 @@ class Track:
 
 def _taken_for_the_second_spot(track: Track) -> tuple[Mask, Ellipse] | None:
     """The frames whose beam is where the others have their second spot, and where it should be."""
-    own, seconds = track.outlines["own"], track.second_spots[:, :2]
-    if np.isfinite(seconds[:, 0]).sum() <= own.found.sum() / 2:
+    per_frame, seconds = track.outlines["per_frame"], track.second_spots[:, :2]
+    if np.isfinite(seconds[:, 0]).sum() <= per_frame.detected.sum() / 2:
         return None
-    beam, second = np.nanmedian(own.centres, axis=0), np.nanmedian(seconds, axis=0)
-    apart, radius = float(np.linalg.norm(second - beam)), np.nanmedian(own.radius)
-    from_beam = np.linalg.norm(own.centres - beam, axis=1)
+    beam, second = np.nanmedian(per_frame.centres, axis=0), np.nanmedian(seconds, axis=0)
+    apart, radius = float(np.linalg.norm(second - beam)), np.nanmedian(per_frame.radius)
+    from_beam = np.linalg.norm(per_frame.centres - beam, axis=1)
     if apart < max(2 * radius, 4 * np.nanmedian(from_beam)):  # wander alone could take the beam there
         return None
-    at_second = np.linalg.norm(own.centres - second, axis=1) < apart / 3
+    at_second = np.linalg.norm(per_frame.centres - second, axis=1) < apart / 3
     # A reflection that moves with the beam would have moved on.
     moved_on = np.linalg.norm(seconds - second, axis=1) < np.linalg.norm(seconds - beam, axis=1)
     return at_second & ~moved_on, circle(beam, apart / 2)
@@ -95,16 +97,19 @@ def follow(
         track[index], last = spot, spot.outline.scaled(3) if spot else last
         if progress:
             progress((index + 1) / count)
-    own, lobed = track.outlines["own"], track.flags["lobed"]
-    if not own.found.any():
+    per_frame, lobed = track.outlines["per_frame"], track.flags["lobed"]
+    if not per_frame.detected.any():
         return track
 
     # A neighbour of about LOBE_RATIO must be a lobe in every frame or in none.
-    if lobed.sum() > own.found.sum() / 2:
-        lobe_ratio, odd = LOBE_RATIO / 3, ~lobed & np.isfinite(track.second_spots[:, 0])
+    if lobed.sum() > per_frame.detected.sum() / 2:
+        lobe_ratio, to_remeasure = LOBE_RATIO / 3, ~lobed & np.isfinite(track.second_spots[:, 0])
     else:
-        lobe_ratio, odd = np.inf, lobed & (np.isfinite(track.second_spots[:, 0]).sum() > lobed.sum() / 2)
-    for index in map(int, np.flatnonzero(odd)):
+        lobe_ratio, to_remeasure = (
+            np.inf,
+            lobed & (np.isfinite(track.second_spots[:, 0]).sum() > lobed.sum() / 2),
+        )
+    for index in map(int, np.flatnonzero(to_remeasure)):
         track[index] = find_spot(read(index), lobe_ratio=lobe_ratio)
 
     if mistaken := _taken_for_the_second_spot(track):
@@ -114,8 +119,10 @@ def follow(
             track[index] = spot if spot and home.distance(*spot.outline.centre) < 1 else None
 
     # With the beam blocked, uneven lighting is the only spot left.
-    if own.found.any():
-        lighting = own.clipped(frame.shape[1::-1]) & (own.radius > 3 * np.nanmedian(own.radius))
+    if per_frame.detected.any():
+        lighting = per_frame.clipped(frame.shape[1::-1]) & (
+            per_frame.radius > 3 * np.nanmedian(per_frame.radius)
+        )
         for index in map(int, np.flatnonzero(lighting)):
             track[index] = None
     return track

@@ -1,4 +1,4 @@
-"""Telling a video from the files that can be read."""
+"""Before frames are read into a record, this recognises a video file and refuses it."""
 
 import shlex
 from contextlib import suppress

@@ -1,4 +1,6 @@
-"""Three measures of a beam: local second moments, a Gaussian fit, and the second moments of ISO 11146."""
+"""On the way from frames to a record, this measures a beam in three ways: local second moments, a Gaussian
+fit, and the second moments of ISO 11146.
+"""
 
 from typing import NamedTuple
 
@@ -143,19 +145,21 @@ def iso_moments(image: np.ndarray, start: Ellipse) -> Ellipse | None:
     The correlation of x and y stays that of `start`.
     """
     plane, outline = _Plane(image), start
-    tried: list[Window] = []
-    while (window := outline.scaled(_ISO_REACH).window(image.shape)) not in tried and len(tried) < 12:
-        tried.append(window)
+    windows_tried: list[Window] = []
+    while (window := outline.scaled(_ISO_REACH).window(image.shape)) not in windows_tried and len(
+        windows_tried
+    ) < 12:
+        windows_tried.append(window)
         level, *slopes = plane.around(window)
         places = np.r_[window[1]], np.r_[window[0]]
         centre, variance = np.empty((2, 2))
-        for axis, (own, other) in enumerate((places, places[::-1])):
-            under = len(other) * (level + slopes[axis] * own) + slopes[1 - axis] * other.sum()
+        for axis, (coordinates, other) in enumerate((places, places[::-1])):
+            under = len(other) * (level + slopes[axis] * coordinates) + slopes[1 - axis] * other.sum()
             profile = image[window].sum(axis=axis, dtype=np.float64) - under
             if not profile.sum() > 0:
                 return None
-            centre[axis] = own @ profile / profile.sum()
-            variance[axis] = (own - centre[axis]) ** 2 @ profile / profile.sum()
+            centre[axis] = coordinates @ profile / profile.sum()
+            variance[axis] = (coordinates - centre[axis]) ** 2 @ profile / profile.sum()
         if not (variance > 0).all():
             return None
         stretch = 2 * np.sqrt(variance) / start.radii

@@ -1,4 +1,6 @@
-"""A table from named arrays, as NumPy, MATLAB and HDF5 files hold them."""
+"""On the way from a file to a record, this collects the named arrays of NumPy, MATLAB and HDF5 files, and
+makes a table of them.
+"""
 
 from dataclasses import dataclass, field
 from functools import cache, partial
@@ -72,8 +74,8 @@ def table_from_variables(variables: list[Variable], skipped: list[str]) -> Table
         else:
             skipped = [*skipped, f"{variable.name or 'the array'} ({data.dtype.name}, shape {data.shape})"]
     if not series:
-        found = "; it has only " + ", ".join(skipped[:10]) if skipped else ""
-        raise InputError(f"it holds no array of real numbers with one or two dimensions{found}")
+        contents = "; it has only " + ", ".join(skipped[:10]) if skipped else ""
+        raise InputError(f"it holds no array of real numbers with one or two dimensions{contents}")
     if skipped:
         table.notes.append("Left out what is not a table of real numbers: " + ", ".join(skipped[:10]) + ".")
     for variable in series:
@@ -85,14 +87,14 @@ def table_from_variables(variables: list[Variable], skipped: list[str]) -> Table
 
 
 def _fields(variables: list[Variable]) -> list[Variable]:
-    found = []
+    flattened = []
     for variable in variables:
         if variable.data.dtype.names is None:
-            found.append(variable)
+            flattened.append(variable)
         for name in variable.data.dtype.names or ():
             unit = None if names.role(name) == "time" else variable.unit
-            found.append(Variable(f"{variable.name}/{name}".lstrip("/"), variable.data[name], unit))
-    return found
+            flattened.append(Variable(f"{variable.name}/{name}".lstrip("/"), variable.data[name], unit))
+    return flattened
 
 
 def _add(table: Table, variable: Variable, alone: bool) -> None:

@@ -1,4 +1,4 @@
-"""Numbers from cells of text, with either decimal mark."""
+"""On the way from a file to a record, this reads numbers from cells of text, with either decimal mark."""
 
 import re
 from collections.abc import Iterable

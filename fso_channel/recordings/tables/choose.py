@@ -1,4 +1,4 @@
-"""Choosing the columns of values and the clock."""
+"""On the way from a file to a record, this chooses a table's columns of values and its clock."""
 
 import numbers
 from collections.abc import Sequence
@@ -110,17 +110,17 @@ def _look_up(table: Table, key: str | int) -> Column:
     if isinstance(key, str):
         key = key.strip()
         for fold in (str, str.casefold):
-            found = [
+            matches = [
                 column
                 for column in table.columns
                 if key and fold(key) in map(fold, (column.label, column.name, column.name.rsplit("/")[-1]))
             ]
-            if len(found) > 1:
+            if len(matches) > 1:
                 raise InputError(
                     f"{COLUMNS}: {key!r} fits several columns; give positions. {table.listing()}"
                 )
-            if found:
-                return found[0]
+            if matches:
+                return matches[0]
     if str(key).isdecimal() and len(str(key)) < 9 and 1 <= int(key) <= len(table.columns):
         return table.columns[int(key) - 1]
     raise InputError(f"{COLUMNS}: there is no column {key!r}; positions count from 1. {table.listing()}")
@@ -177,14 +177,14 @@ def _is_copy(column: Column, other: Column) -> bool:
 
 
 def _find_time(table: Table, rest: list[Column], power: bool) -> Column | None:
-    found = [column for column in rest if role_of(column) == "time"]
-    if len(found) > 1 and all(_is_copy(column, found[0]) for column in found[1:]):
-        return found[0]  # oscilloscopes repeat the clock for each channel
-    if len(found) > 1:
-        found = [column for column in found if rises_like_clock(column)] or found
+    clocks = [column for column in rest if role_of(column) == "time"]
+    if len(clocks) > 1 and all(_is_copy(column, clocks[0]) for column in clocks[1:]):
+        return clocks[0]  # oscilloscopes repeat the clock for each channel
+    if len(clocks) > 1:
+        clocks = [column for column in clocks if rises_like_clock(column)] or clocks
         # Beside elapsed time, the time of day is usually the coarser of the two.
-        found = [column for column in found if column.kind == "number" and column.unit] or found
-    if len(found) > 1:
-        titles = " and ".join(repr(column.title) for column in found[:5])
+        clocks = [column for column in clocks if column.kind == "number" and column.unit] or clocks
+    if len(clocks) > 1:
+        titles = " and ".join(repr(column.title) for column in clocks[:5])
         raise _doubt(table, f"{titles} could each be the clock", power)
-    return found[0] if found else None
+    return clocks[0] if clocks else None

@@ -1,4 +1,6 @@
-"""The sample rate and each row's place in time, from a clock, a counter, a header or the user."""
+"""On the way from a file to a record, this finds the sample rate and each row's place in time, from a
+clock, a counter, a header or the user.
+"""
 
 import math
 from dataclasses import dataclass
@@ -67,15 +69,15 @@ def _load(column: Column, rows: int) -> Floats:
 
 def _best_counter(table: Table, choice: Choice, rows: int) -> _Counter | None:
     """The counter that shows most loss: a row number beside the camera's own count shows none."""
-    found = []
+    counters = []
     for column in choice.counters:
         try:
-            found.append(_read_counter(table, column, rows))
+            counters.append(_read_counter(table, column, rows))
         except InputError as error:
             if role_of(column) == "frame" and choice.time is None:
                 raise
             table.warnings.append(f"Did not use a counter to find gaps: {error}.")
-    return max(found, key=lambda c: (np.nanmax(c.slots), role_of(c.column) == "frame"), default=None)
+    return max(counters, key=lambda c: (np.nanmax(c.slots), role_of(c.column) == "frame"), default=None)
 
 
 def _read_counter(table: Table, column: Column, rows: int) -> _Counter:

@@ -1,4 +1,6 @@
-"""Telling a file's format from its first bytes, since extensions are often wrong."""
+"""The first step from a file to a record: telling the format from the first bytes, since extensions are
+often wrong.
+"""
 
 import zipfile
 from pathlib import Path

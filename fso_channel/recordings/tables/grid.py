@@ -1,4 +1,6 @@
-"""Placing time stamps on an even grid, through gaps, jitter and rounding."""
+"""On the way from a file to a record, this places time stamps on an even grid, through gaps, jitter and
+rounding.
+"""
 
 from dataclasses import dataclass
 

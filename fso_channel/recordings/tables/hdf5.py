@@ -1,4 +1,6 @@
-"""HDF5 files, MATLAB's version 7.3 among them. Nothing outside the file is ever opened."""
+"""On the way from a file to a record, this loads the arrays of HDF5 files, MATLAB 7.3 among them. Nothing
+outside the file is ever opened.
+"""
 
 import math
 import mmap
@@ -124,7 +126,7 @@ class _Walk:
 
 def _attributes(item: Any, with_lists: bool) -> dict[str, Any]:
     """Single numbers or short lists of them, and texts joined by commas."""
-    found = {}
+    attributes = {}
     limits.check_count(len(item.attrs), limits.MAX_ARRAYS, "attributes")
     for key in item.attrs:
         stored = item.attrs.get_id(key)
@@ -132,10 +134,10 @@ def _attributes(item: Any, with_lists: bool) -> dict[str, Any]:
         if h5py.check_string_dtype(stored.dtype) and 1 <= size <= limits.MAX_COLUMNS:
             texts = np.ravel(item.attrs[key]).tolist()
             decoded = [text.decode(errors="replace") if isinstance(text, bytes) else text for text in texts]
-            found[key] = np.array(",".join(decoded)[:10_000])
+            attributes[key] = np.array(",".join(decoded)[:10_000])
         elif stored.dtype.kind in "iuf" and 1 <= size <= (2 * limits.MAX_COLUMNS if with_lists else 1):
-            found[key] = np.asarray(item.attrs[key])
-    return found
+            attributes[key] = np.asarray(item.attrs[key])
+    return attributes
 
 
 def _texts(value: Any) -> list[str]:

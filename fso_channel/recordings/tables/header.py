@@ -1,4 +1,6 @@
-"""Sample rates and units stated in comments, attributes and scalar variables."""
+"""On the way from a file to a record, this reads the sample rates and units stated in comments, attributes
+and scalar variables.
+"""
 
 import math
 import re
@@ -38,7 +40,7 @@ def stated_rates(line: str, origin: str | None = None, decimal_comma: bool = Fal
     """
     origin = origin or f"the header {quote(line.strip())}"
     line = re.sub(r"[ _\xa0\u202f]+", " ", re.sub(r"(?<=[a-z])(?=[A-Z][a-z]{2})", " ", line[:1000]))
-    found = []
+    rates = []
     for match in _KEYED.finditer(line):
         if _NOT_THE_RECORDS.search(line[: match.start()]):
             continue
@@ -46,10 +48,10 @@ def stated_rates(line: str, origin: str | None = None, decimal_comma: bool = Fal
         if after and match["key"] and not units.known_unit(after):
             after = None  # it is the next key, as in "fps=300 gain=2"
         spelt = [unit for unit in (match["bracket"], match["suffix"], after) if unit]
-        found.append(_hertz(match["number"], spelt, bool(match["rate"]), decimal_comma))
-    if not found:
-        found = [_hertz(m["number"], [m["unit"]], True, decimal_comma) for m in _PROSE.finditer(line)]
-    return [StatedRate(hertz, origin) for hertz in found]
+        rates.append(_hertz(match["number"], spelt, bool(match["rate"]), decimal_comma))
+    if not rates:
+        rates = [_hertz(m["number"], [m["unit"]], True, decimal_comma) for m in _PROSE.finditer(line)]
+    return [StatedRate(hertz, origin) for hertz in rates]
 
 
 def stated_unit(line: str) -> str | None:

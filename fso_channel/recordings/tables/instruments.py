@@ -1,4 +1,6 @@
-"""Oscilloscopes' and power meters' own layouts, rearranged as settings above an ordinary table."""
+"""On the way from a file to a record, this rearranges the layouts of oscilloscopes and power meters as
+settings above an ordinary table.
+"""
 
 import itertools
 import re

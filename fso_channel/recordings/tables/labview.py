@@ -1,4 +1,6 @@
-"""LabVIEW measurement files: a file header, then segments that may each have a header of their own."""
+"""On the way from a file to a record, this makes a table of a LabVIEW measurement file: a file header,
+then segments that may each have a header.
+"""
 
 import itertools
 import math
@@ -29,12 +31,12 @@ class _Segment:
 
     def numbers(self, key: str) -> set[float]:
         try:
-            found = {float(value.replace(",", ".")) for value in self.values(key)}
+            numbers = {float(value.replace(",", ".")) for value in self.values(key)}
         except ValueError:
-            found = {math.nan}
-        if not all(map(math.isfinite, found)):
+            numbers = {math.nan}
+        if not all(map(math.isfinite, numbers)):
             raise InputError(f"{key} is not a number in the header at line {self.line}")
-        return found
+        return numbers
 
 
 def read_labview(lines: list[str]) -> Table:
@@ -81,12 +83,12 @@ def _data_rows(
         if in_special or key == "***Start_Special***":
             in_special = key != "***End_Special***"
         elif key == "X_Value":
-            found = [cell.strip() for cell in trimmed(cells)]
-            found = found[:-1] if found[-1] == "Comment" else found
-            if labels and found != labels:
-                raise InputError(f"line {number}: the channels change from {labels[1:]} to {found[1:]}")
-            limits.check_count(len(found), limits.MAX_COLUMNS, "columns")
-            labels[:] = found
+            row_labels = [cell.strip() for cell in trimmed(cells)]
+            row_labels = row_labels[:-1] if row_labels[-1] == "Comment" else row_labels
+            if labels and row_labels != labels:
+                raise InputError(f"line {number}: the channels change from {labels[1:]} to {row_labels[1:]}")
+            limits.check_count(len(row_labels), limits.MAX_COLUMNS, "columns")
+            labels[:] = row_labels
             segments += [] if segments else [_Segment(number, rows)]
             in_header = False
         elif key == "Channels" or (not in_header and key[:1].isalpha() and kind_of(key) == "text"):

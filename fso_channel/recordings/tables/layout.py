@@ -1,4 +1,6 @@
-"""Finding the names, the units and the start of the data among the first rows of a file."""
+"""On the way from a file to a record, this finds the names, the units and the start of the data among the
+first rows.
+"""
 
 import re
 from collections import Counter
@@ -142,9 +144,9 @@ def _labels(row: Row, layout: Layout, spaced: bool) -> list[str]:
 
 def _is_units(cells: list[str]) -> bool:
     cells = [cell.strip() for cell in cells if cell.strip(" -")]
-    found = [bool(units.known_unit(cell) or (cell[0] in "([" and cell[-1] in ")]")) for cell in cells]
-    roles = {names.role(cell) for cell, is_unit in zip(cells, found, strict=True) if not is_unit}
-    return any(found) and not roles & {"x", "y", "time", "power"}
+    unit_flags = [bool(units.known_unit(cell) or (cell[0] in "([" and cell[-1] in ")]")) for cell in cells]
+    roles = {names.role(cell) for cell, is_unit in zip(cells, unit_flags, strict=True) if not is_unit}
+    return any(unit_flags) and not roles & {"x", "y", "time", "power"}
 
 
 def _names_axes(labels: list[str]) -> bool:

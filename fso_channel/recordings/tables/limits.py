@@ -1,4 +1,4 @@
-"""Size limits, each checked before the memory is spent."""
+"""Size limits for every step from a file to a record, each checked before the memory is spent."""
 
 from fso_channel.support.checks import InputError
 

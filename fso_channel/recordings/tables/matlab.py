@@ -1,4 +1,4 @@
-"""MATLAB files from before version 7.3.
+"""On the way from a file to a record, this loads the arrays of MATLAB files from before version 7.3.
 
 Level 5 is parsed here because SciPy's compiled reader trusts the file: a damaged type tag crashes the
 interpreter, and compressed variables are unpacked without a limit.

@@ -1,4 +1,4 @@
-"""What a column's heading says about it."""
+"""On the way from a file to a record, this reads a column's role and unit from its heading."""
 
 import re
 import unicodedata
@@ -45,9 +45,9 @@ def split_unit(label: str) -> tuple[str, str | None]:
     """
     label = " ".join(unicodedata.normalize("NFKC", label[:200]).split())
     name, bracketed = label, None
-    if (found := _BRACKETS.fullmatch(label)) and found[2].strip().lower() not in ("x", "y"):
-        name, bracketed = found[1].strip(" _/,") or label, units.tidy_unit(found[2])
-        if units.known_unit(found[2]):
+    if (brackets := _BRACKETS.fullmatch(label)) and brackets[2].strip().lower() not in ("x", "y"):
+        name, bracketed = brackets[1].strip(" _/,") or label, units.tidy_unit(brackets[2])
+        if units.known_unit(brackets[2]):
             return name, bracketed
     parts = words(name)
     is_time = len(parts) == 1 or parts[:-1] == ["in"] or bool({*parts} & (_TIME | {"t", "ts"}))
@@ -67,27 +67,27 @@ def _lower(unit: re.Match[str]) -> str:
 def words(name: str) -> list[str]:
     spaced = re.sub(r"[dD] ?B[mW]?(?![a-z])|(?<![a-z])[munμ][WV](?![a-z])", _lower, name)
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[XY])(?=[A-Z][a-z])", " ", spaced)
-    found: list[str] = []
+    name_words: list[str] = []
     for word in re.findall(r"[^\W\d_]+|\d+", spaced.lower()):
         joined = _JOINED.fullmatch(word)
-        found += [part for part in joined.groups() if part] if joined else [word]
-    return found
+        name_words += [part for part in joined.groups() if part] if joined else [word]
+    return name_words
 
 
 def role(name: str, unit: str | None = None) -> Role:
-    found = set(words(name))
-    if found & _NO_PLACE or (found & _TIME and found & {"delta", "step", "diff"}):
+    name_words = set(words(name))
+    if name_words & _NO_PLACE or (name_words & _TIME and name_words & {"delta", "step", "diff"}):
         return "other"
-    if len(axes := found & {"x", "y"}) == 1 and not found & _TIME:
+    if len(axes := name_words & {"x", "y"}) == 1 and not name_words & _TIME:
         return "x" if "x" in axes else "y"
-    if len(named := {_AXES[word] for word in found & _AXES.keys()}) == 1:
+    if len(named := {_AXES[word] for word in name_words & _AXES.keys()}) == 1:
         return named.pop()
     last = {word for word in words(name.rsplit("/", 1)[-1]) if not units.known_unit(word)}
-    if found & _TIME or last in ({"t"}, {"ts"}) or unit in units.SECONDS:
+    if name_words & _TIME or last in ({"t"}, {"ts"}) or unit in units.SECONDS:
         return "time"
-    if unit in units.WATTS or unit in units.DECIBELS or found & _POWER:
+    if unit in units.WATTS or unit in units.DECIBELS or name_words & _POWER:
         return "power"
-    if found & _FRAME:
+    if name_words & _FRAME:
         return "frame"
     if name == "#" or (last and last <= _INDEX | {"unnamed", "0", "row"}):
         return "index"
@@ -96,9 +96,9 @@ def role(name: str, unit: str | None = None) -> Role:
 
 def stem(name: str) -> tuple[str, ...]:
     """What an x column's name shares with that of its y column."""
-    found = [word for word in words(name) if word != "in" and not units.known_unit(word)]
-    axis = {"x", "y"} if {"x", "y"} & {*found} else _AXES.keys()
-    return tuple(word for word in found if word not in axis)
+    name_words = [word for word in words(name) if word != "in" and not units.known_unit(word)]
+    axis = {"x", "y"} if {"x", "y"} & {*name_words} else _AXES.keys()
+    return tuple(word for word in name_words if word not in axis)
 
 
 def is_channel(name: str) -> bool:

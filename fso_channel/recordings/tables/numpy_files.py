@@ -1,4 +1,6 @@
-"""NumPy's .npy and .npz files. Nothing is ever unpickled."""
+"""On the way from a file to a record, this loads the arrays of .npy and .npz files. Nothing is ever
+unpickled.
+"""
 
 import math
 import zipfile

@@ -1,4 +1,6 @@
-"""The time step and the units that an instrument lists above its table."""
+"""On the way from a file to a record, this reads the time step and the units that an instrument lists
+above its table.
+"""
 
 import re
 from dataclasses import dataclass, field

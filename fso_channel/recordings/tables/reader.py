@@ -1,4 +1,4 @@
-"""From a file to a record."""
+"""Runs the steps from a file to a record: read its table, choose the columns, and place the rows in time."""
 
 from collections.abc import Sequence
 
@@ -74,16 +74,16 @@ def read_record(
 
 def _pick(tables: list[Table], wanted: list[str | int] | None, power: bool) -> tuple[Table, Choice]:
     """The one table that has the columns. Only a workbook holds several."""
-    found, errors = [], []
+    candidates, errors = [], []
     for table in tables:
         try:
-            found.append((table, choose(table, wanted, power)))
+            candidates.append((table, choose(table, wanted, power)))
         except InputError as error:
             errors.append(str(error) if table.sheet is None else f"sheet {table.sheet!r}: {error}")
-    found = [pair for pair in found if pair[1].reason == BY_NAME] or found
-    if not found:
+    candidates = [pair for pair in candidates if pair[1].reason == BY_NAME] or candidates
+    if not candidates:
         raise InputError("; ".join(errors[:3]))
-    if len(found) > 1:
-        sheets = ", ".join(repr(table.sheet) for table, _ in found)
+    if len(candidates) > 1:
+        sheets = ", ".join(repr(table.sheet) for table, _ in candidates)
         raise InputError(f"the sheets {sheets} could each be the record. Save the one you want on its own")
-    return found[0]
+    return candidates[0]

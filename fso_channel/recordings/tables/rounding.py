@@ -1,4 +1,5 @@
-"""Telling a slower sampler behind rounded stamps from a faster one that loses samples.
+"""On the way from a file to a record, this tells a slower sampler behind rounded stamps from a faster one
+that loses samples.
 
 800 Hz stamped in whole milliseconds skips one tick in five, and so does 1 kHz with a fifth of its samples
 lost. But rounding spreads its skips evenly, which makes a line in their spectrum. Random loss does not.

@@ -1,4 +1,6 @@
-"""A table from rows of text cells, whether they came from a text file or a sheet."""
+"""On the way from a file to a record, this makes a table from rows of text cells, from a text file or a
+sheet.
+"""
 
 import itertools
 import re

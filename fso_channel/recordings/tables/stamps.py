@@ -1,4 +1,4 @@
-"""Seconds from dates and times of day."""
+"""On the way from a file to a record, this turns dates and times of day into seconds."""
 
 import re
 from datetime import datetime

@@ -1,4 +1,6 @@
-"""What every format is read into, before columns and a clock are chosen."""
+"""The table between a file and a record: what every format is read into, before columns and a clock are
+chosen.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field

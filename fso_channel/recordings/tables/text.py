@@ -1,4 +1,6 @@
-"""Tables of text, separated by commas, semicolons, tabs, bars or spaces."""
+"""On the way from a file to a record, this splits text into rows at commas, semicolons, tabs, bars or
+spaces.
+"""
 
 import csv
 import re

@@ -1,4 +1,4 @@
-"""The units that headers use, and their sizes."""
+"""The units that headers use, and their sizes, shared by the steps from a file to a record."""
 
 import math
 import unicodedata

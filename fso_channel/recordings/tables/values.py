@@ -1,4 +1,4 @@
-"""The chosen columns in one linear unit, spread over the time grid."""
+"""The last step from a file to a record: the chosen columns in one linear unit, spread over the time grid."""
 
 import numpy as np
 

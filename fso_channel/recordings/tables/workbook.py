@@ -1,4 +1,6 @@
-"""Excel workbooks. Each sheet becomes rows of text, to be read as a text table is."""
+"""On the way from a file to a record, this turns each sheet of an Excel workbook into rows of text, to be
+read as a text table is.
+"""
 
 import datetime
 import itertools

@@ -1,1 +1,3 @@
-"""Plots. Each takes results and optional Matplotlib axes, and returns the axes."""
+"""From a record of results to plots. Each takes results and optional Matplotlib axes, and returns the
+axes.
+"""

@@ -1,4 +1,4 @@
-"""The design answer, rate adaptation, and bursts of lost frames."""
+"""From a record of results, this plots the design answer, rate adaptation, and bursts of lost frames."""
 
 from typing import Any
 
@@ -8,7 +8,7 @@ from link_sims.reporting.tables import Row, probability, swept_keys, with_unit
 from link_sims.results.record import Record
 
 
-def _having(results: Record, key: str, command: str) -> list[Row]:
+def _points_with(results: Record, key: str, command: str) -> list[Row]:
     points = [point for point in results.points if point.get(key) is not None]
     if not points:
         raise InputError(f"these results have no {key}: it comes from `{command}`")
@@ -17,7 +17,7 @@ def _having(results: Record, key: str, command: str) -> list[Row]:
 
 def plot_required_snr(results: Record, ax: Any = None) -> Any:
     """Against depth, a curve for each code, with what a memoryless model claims dashed."""
-    points, ax = _having(results, "required_snr_db", "design"), style.axes(ax)
+    points, ax = _points_with(results, "required_snr_db", "design"), style.axes(ax)
     x = "interleaver.depth" if "interleaver.depth" in points[0] else "depth"
     for group, look in style.series(points, [key for key in swept_keys(points) if key != x], dashes=False):
         group.sort(key=lambda point: point[x])
@@ -37,7 +37,7 @@ def plot_required_snr(results: Record, ax: Any = None) -> Any:
 
 def plot_front(results: Record, ax: Any = None) -> Any:
     """Throughput against latency, with the front of the points that the link's SNR can carry."""
-    points, ax = _having(results, "throughput", "design"), style.axes(ax)
+    points, ax = _points_with(results, "throughput", "design"), style.axes(ax)
     carried = sorted(
         (p for p in points if "snr_db" not in p["exceeds"]), key=lambda p: (p["latency"], -p["throughput"])
     )
@@ -97,7 +97,7 @@ def plot_adaptation(results: Record, ax: Any = None) -> Any:
 
 def plot_bursts(results: Record, ax: Any = None) -> Any:
     """The lengths of bursts of lost frames."""
-    points, ax = _having(results, "bursts", "outage"), style.axes(ax)
+    points, ax = _points_with(results, "bursts", "outage"), style.axes(ax)
     for group, look in style.series(points, swept_keys(points)):
         ax.plot(*group[0]["bursts"].values(), **look | {"markevery": 0.1})
     ax.set(xlabel="Frames lost in a row (predicted)", ylabel="Share of bursts this long or longer")

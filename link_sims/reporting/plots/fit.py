@@ -1,4 +1,4 @@
-"""The diagnostic figures of a fit."""
+"""From the results of a fit, this plots the diagnostic figures for the report."""
 
 from collections.abc import Callable
 from typing import Any
@@ -47,9 +47,9 @@ def _scatter(report: Report, ax: Any) -> None:
 
 
 def _against_model(report: Report, ax: Any, x: Any, key: str) -> None:
-    found = report["correlations"]
+    correlations = report["correlations"]
     for measured, model, name, colour in zip(
-        found[key], found[f"model_{key}"], _names(report), style.COLOURS, strict=False
+        correlations[key], correlations[f"model_{key}"], _names(report), style.COLOURS, strict=False
     ):
         ax.plot(x, measured, color=colour, alpha=0.5, linewidth=1, label=f"measured {name}")
         ax.plot(x, model, "--", color=colour, label=f"fitted {name}")

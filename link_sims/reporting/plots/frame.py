@@ -1,4 +1,4 @@
-"""A camera frame with the measured beam outlined."""
+"""From the results of a fit to frames, this draws a camera frame with the measured beam outlined."""
 
 import base64
 from typing import Any

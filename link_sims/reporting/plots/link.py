@@ -1,4 +1,4 @@
-"""Error rates and run lengths."""
+"""From a record of results, this plots error rates and run lengths."""
 
 from itertools import cycle
 from typing import Any

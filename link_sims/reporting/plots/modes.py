@@ -1,4 +1,4 @@
-"""Crosstalk between modes."""
+"""From a record of results, this plots the crosstalk between modes."""
 
 from typing import Any
 
@@ -12,18 +12,18 @@ from link_sims.results.record import Record
 
 def plot_crosstalk(results: Record, point: int = 0, ax: Any = None) -> Any:
     """The mean power from each sent mode into each received one, at one point."""
-    points = [found for found in results.points if "crosstalk_matrix" in found]
+    points = [figures for figures in results.points if "crosstalk_matrix" in figures]
     if not points:
         raise InputError("these results have no crosstalk: it comes from `run` with receiver.kind = 'modes'")
-    found, ax = points[point], style.axes(ax)
-    decibels = 10 * np.log10(np.maximum(found["crosstalk_matrix"], 1e-12))
+    figures, ax = points[point], style.axes(ax)
+    decibels = 10 * np.log10(np.maximum(figures["crosstalk_matrix"], 1e-12))
     image = ax.imshow(
         decibels, cmap="viridis", vmax=0, vmin=min(max(decibels.min(), -40), -10), origin="lower"
     )
     ax.figure.colorbar(image, ax=ax, label="Mean power (dB)")
     for axis, key in ((ax.xaxis, "tx_modes"), (ax.yaxis, "rx_modes")):
         axis.set_ticks(
-            range(len(found[key])), [style.literal(f"{p}, {c}" if p else str(c)) for p, c in found[key]]
+            range(len(figures[key])), [style.literal(f"{p}, {c}" if p else str(c)) for p, c in figures[key]]
         )
     if decibels.size <= 81:
         for (row, column), value in np.ndenumerate(decibels):
@@ -32,7 +32,7 @@ def plot_crosstalk(results: Record, point: int = 0, ax: Any = None) -> Any:
     keys = [
         key for key in swept_keys(points) if key.startswith(("wander.", "tilt.")) or key.endswith("_modes")
     ]
-    ax.set(xlabel="Sent mode (l, or p, l)", ylabel="Received mode", title=style.label(found, keys))
+    ax.set(xlabel="Sent mode (l, or p, l)", ylabel="Received mode", title=style.label(figures, keys))
     ax.grid(False)
     return ax
 

@@ -1,4 +1,4 @@
-"""Colours, labels and curves that the plots share."""
+"""Colours, labels and curves shared by all plots of a record of results."""
 
 import re
 from collections.abc import Iterator, Sequence
