@@ -182,6 +182,9 @@ def test_too_many_entries_are_refused_before_they_are_loaded(tmp_path, write):
         "l = -1  l = 1\n90 %  20 %\n5 %  75 %",
         "Crosstalk (%)\n90,20\n5,75",
         "sent\\received,-1,1\n-1,0.9,0.05\n1,0.2,0.75",
+        "Power in linear units,-1,1\n-1,0.9,0.2\n1,0.05,0.75",
+        "source/destination,-1,1\n-1,0.9,0.05\n1,0.2,0.75",
+        "in\\out,-1,1\n-1,0.9,0.05\n1,0.2,0.75",
         "input,-1,1\n-1,0.9,0.05\n1,0.2,0.75",
         "sent →,-1,1\n-1,0.9,0.2\n1,0.05,0.75",
         "Rows: sent, columns: received\n0.9,0.05\n0.2,0.75",
@@ -228,6 +231,7 @@ def test_whole_numbers_and_complex_cells(read):
         ("rows: sent\nrx/tx,0,1\n0,.9,.1\n1,.1,.9", "disagree"),
         ("Power (dBm)\n-3,-20\n-20,-3", "no ratio"),
         (",(1),0\n(1),.9,.1\n0,.1,.9", "line 2, column 1"),
+        ("Loss (dB)\n1,20\n21,2", "Change their sign"),
         ("0.9,10²\n0.1,0.8", "line 1, column 2"),
     ],
 )
@@ -237,6 +241,7 @@ def test_refused_tables(read, text, message):
 
 
 def test_labels_are_not_entries_even_where_the_lists_would_fit(read):
+    assert warns(read("0,1\n0.9,0.1", tx_modes=[0, 1], values="power"), "taken as entries")
     with pytest.raises(InputError, match="modes or entries"):
         read("0,1,2\n1,.9,.1\n2,.1,.9", tx_modes=[0, 1, 2], values="power")
 

@@ -6,9 +6,13 @@ from fso_channel.recordings.matrices.cells import RECEIVED, SENT, plain
 from fso_channel.support.checks import InputError
 
 _ROLE = rf"(?<![a-z])(?:(?P<sent>{SENT})|{RECEIVED})(?![a-z])"
-_SHORT_ROLE = rf"(?<![a-z])(?:(?P<sent>{SENT}|in)|{RECEIVED}|out)(?![a-z])(?! (?:db|%|percent))"
+# Neither "power in dB" nor "input power" names a side.
+_SHORT_ROLE = rf"(?<![a-z])(?:(?P<sent>{SENT}|in(?! (?!mode|out|l\b)[a-z%(]))|{RECEIVED}|out)(?![a-z]| power)"
 _AXIS = r"(?:(?P<rows>\brows?\b|↓)|\bcol(?:umn)?s?\b|→)"
-_FILLER = r"(?:[ :=(\[-]|\b(?:are|is|the|in|as|by|each|an?|one|per|modes?|oam|l|index|show|along)\b){0,12}"
+_FILLER = (
+    r"(?:[ :=(\[-]|\b(?:are|is|the|in|as|by|each|an?|one|per|modes?|"
+    r"oam|l|index|show|along|corresponds?|to|represents?|for)\b){0,12}"
+)
 _STATEMENT = re.compile(f"{_AXIS}{_FILLER}{_ROLE}"), re.compile(f"{_ROLE}{_FILLER}{_AXIS}")
 # A unit beside a number belongs to that number, as in "10 dB pad" or "gain (dB): 3".
 _UNIT = re.compile(

@@ -15,8 +15,8 @@ _DASHES = str.maketrans(dict.fromkeys("−–—‐‑", "-"))
 _NUMBER = r"(?:\d+(?:[.,]\d*)?|[.,]\d+)(?:e[-+]?\d+)?"
 _REAL = re.compile(rf"([-+]? ?{_NUMBER}) ?(%|db)?", re.ASCII)
 _COMPLEX = re.compile(rf"\(?((?:[-+]?{_NUMBER} ?(?=[-+]))?(?:\+-|[-+])? ?{_NUMBER}) ?[ij]\)?", re.ASCII)
-SENT = r"tx|sent|send|transmit(?:ted|ter)?|launch(?:ed)?|inputs?"
-RECEIVED = r"rx|received?|receiver|detected|outputs?"
+SENT = r"tx|sent|send|transmit(?:ted|ter)?|launch(?:ed)?|inputs?|source"
+RECEIVED = r"rx|received?|receiver|detected|outputs?|destination"
 _PREFIX = rf"(?:(?:{SENT}|{RECEIVED}|in|out)[ _:]*)?(?:(?:oam|mode|charge)[ _]*)?"
 _CHARGE = re.compile(rf"{_PREFIX}[(|]?(?:[lm][ _]*)?=? ?([-+]? ?\d{{1,3}})(?:\.0*(?:e\+?0+)?)?[)>⟩]?")
 _PAIR = re.compile(

@@ -18,6 +18,7 @@ from fso_channel.support.checks import InputError
 Cell = tuple[str, str]  # its place, and its text
 Grid = list[list[Cell]]
 
+_LOSS = re.compile(r"loss|attenuation|isolation|suppression", re.IGNORECASE)
 _LISTS_MODES = re.compile(r"(?:^|[ :=\[])[-+]?\d\d?[ ,;]+(?:l ?= ?)?[-+]?\d\d?(?![\d.])")
 
 
@@ -56,6 +57,8 @@ def matrix_from_rows(rows: list[Row], asked: ModeLists) -> StoredMatrix:
         _modes(row_labels, "first column", warnings), _modes(column_labels, "header", warnings)
     )
     stored = _entries(body, labels, captions.stated_unit([*titles, corner]))
+    if stored.unit == "dB" and (stored.data.real >= 0).all() and _LOSS.search(" ".join([*titles, corner])):
+        raise InputError("it lists losses as positive dB, which would be read as gains. Change their sign")
     stored.warnings += warnings
     stored.rates = [rate for title in titles for rate in header.stated_rates(title)]
     if is_transposed:
@@ -145,7 +148,9 @@ def _numbered_sides(grid: Grid, asked: ModeLists, warnings: list[str]) -> tuple[
         modes = [mode for _, text in cells if (mode := parse_label(text)) and abs(mode[1]) <= MAX_INDEX]
         return modes if len(set(modes)) == len(cells) > 0 else None
 
-    fitting, evident = [], []
+    fitting = []
+    evident: list[tuple[bool, bool]] = []
+    possible: list[tuple[bool, bool]] = []
     for top, left in ((True, True), (True, False), (False, True)):
         body = [row[left:] for row in grid[top:]]
         labels = ModeLists(
@@ -162,8 +167,8 @@ def _numbered_sides(grid: Grid, asked: ModeLists, warnings: list[str]) -> tuple[
         is_small = max(abs(charge) for _, charge in listed) <= max(10, len(listed))
         is_matched = labels.rx == labels.tx if top and left else True
         has_fractions = not all(parse_label(text) for row in body for _, text in row)
-        if len(listed) > 2 and is_small and is_matched and has_fractions:
-            evident.append((top, left))
+        if len(listed) > 1 and is_small and is_matched and has_fractions:
+            (evident if len(listed) > 2 else possible).append((top, left))
     rx, tx = axis_modes(ModeLists(), asked)
     fits_bare = (len(rx), len(tx)) == (len(grid), len(grid[0]))
     if (fits_bare and evident) or (len(fitting) > 1 and len(set(fitting) & set(evident[:1])) != 1):
@@ -171,6 +176,8 @@ def _numbered_sides(grid: Grid, asked: ModeLists, warnings: list[str]) -> tuple[
             'the whole numbers in its first row or column may be modes or entries. Label the modes, as in "l=1"'
         )
     choices = [sides for sides in evident[:1] if sides in fitting] or fitting or evident
+    if fits_bare and possible:
+        warnings.append("The whole numbers in the first row or column were taken as entries, not as modes.")
     if fits_bare or not choices:
         return False, False
     top, left = choices[0]
