@@ -25,7 +25,7 @@ class OAMChannel(ChannelLayer):
         symbol_rate: Symbols a second.
         tx_modes: Each a charge l, or a pair (p, l). Up to 64, with p + |l| at most 40. A
             `MatrixTrace` has its own.
-        rx_modes: Likewise; the model's own, or else the sent modes, unless given.
+        rx_modes: Likewise; the sent modes, or a whole `MatrixTrace`'s own, unless given.
         tilt: A second, independent model, of the angle of arrival. Its `beam_radius` is the beam's
             divergence half-angle λ/(πw).
         **kwargs: `detector`, `no`, `interpolation`, `stateful`, `return_channel` and `seed`, as for `FSOChannel`.

@@ -179,11 +179,14 @@ class ChannelModel(Saveable):
         return optics.matrices(self._draw(optics.processes, times, batch_size, interpolation, seed))
 
     def mode_sets(self, tx_modes: Modes | None, rx_modes: Modes | None) -> ModeSets:
-        """Those asked for; else the model's own; else, to receive, those that are sent."""
+        """Those asked for, or else the model's own. Unless all of its own are sent, the sent ones are received."""
         sent = self.tx_modes if tx_modes is None else tx_modes
         if sent is None:
             raise InputError("modes need tx_modes, such as [-1, 0, 1]")
-        return ModeSets.of(sent, self.rx_modes if rx_modes is None else rx_modes)
+        modes = ModeSets.of(sent, rx_modes)
+        if rx_modes is None and self.rx_modes and modes.tx == self.tx_modes:
+            return ModeSets(modes.tx, self.rx_modes)
+        return modes
 
     def to_dict(self) -> dict[str, Any]:
         twin = {"format": 2, "memoryless_rate": self.sample_rate} if self._is_twin else {}

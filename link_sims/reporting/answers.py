@@ -52,7 +52,9 @@ def of_fades(results: Record) -> list[str]:
         line += f", {point['crossing_rate']:.3g} times a second, for {duration} on average"
     links = {_link_figures(row): row for row in reversed(results.points) if row["wander.memory"]}
     keys = [key for key in swept_keys(results.points) if key != "wander.memory"]
-    figures = [f"{describe(row, keys) or 'The link'}: {text}." for text, row in reversed(links.items())]
+    figures = [
+        f"{describe(row, keys) or 'The link'}: {text}." for text, row in reversed(links.items()) if text
+    ]
     return [f"{line}{_at_settings(results, point)}.", *figures]
 
 
@@ -73,7 +75,9 @@ def _link_figures(point: Row) -> str:
         "turbulent_scintillation_index": ("scintillation index without wander", None),
         "scintillation_time": ("its correlation time", "s"),
     }
-    quantities = [(name, point[key], unit) for key, (name, unit) in names.items() if key in point]
+    quantities = [
+        (name, point[key], unit) for key, (name, unit) in names.items() if point.get(key) is not None
+    ]
     return ", ".join(
         f"{n} {v if isinstance(v, str) else with_unit(v, u) if u else f'{v:.3g}'}" for n, v, u in quantities
     )

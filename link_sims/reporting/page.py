@@ -39,7 +39,7 @@ _ASSUMPTIONS = {
         *_LINK,
         _INTERVALS,
         _PREDICTED,
-        "Durations are resolved to a quarter of the model's sample period.",
+        "Durations and bursts are those of consecutive codewords in a stream.",
     ],
     "design": [*_LINK, _INTERVALS, _PREDICTED, "Memory counts the symbols stored at both ends together."],
     "train": [
@@ -90,6 +90,12 @@ def _provenance(results: Record) -> str:
     )
 
 
+def _assumptions(results: Record) -> list[str]:
+    """What is said of the beam holds for the scenario's own wander, and for no other channel."""
+    other = results.scenario.get("path") or "channel" in results.details.get("own_blocks", {})
+    return [line for line in _ASSUMPTIONS[results.command] if not (other and line == _LINK[1])]
+
+
 def page(shown: Record, sources: Sequence[Record], plots: Mapping[str, bytes]) -> str:
     """`shown` has the points, which come from `sources`. `plots` are SVG documents, by name."""
     answers = [VIEWS[source.command].answer(source) for source in sources]
@@ -110,7 +116,7 @@ def page(shown: Record, sources: Sequence[Record], plots: Mapping[str, bytes]) -
         f'<div class="plots">{images}</div>',
         f"<h2>Figures</h2>{_table(shown)}",
         "<p>Brackets hold 95 % intervals; &lt; is an upper bound.</p>" * (shown.command != "fit"),
-        f"<h2>Assumptions</h2>{_items(list(dict.fromkeys(a for s in sources for a in _ASSUMPTIONS[s.command])))}",
+        f"<h2>Assumptions</h2>{_items(list(dict.fromkeys(a for s in sources for a in _assumptions(s))))}",
         "<h2>To run it again</h2><p>In the folder that holds the results:</p>",
         *map(_provenance, sources),
     ]

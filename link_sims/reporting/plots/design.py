@@ -24,8 +24,9 @@ def plot_required_snr(results: Record, ax: Any = None) -> Any:
         depths = [point[x] for point in group]
         style.curve(ax, depths, group, "required_snr_db", look)
         ax.plot(depths, [point["memoryless_snr_db"] for point in group], "--", color=look["color"], alpha=0.7)
-    rates = ", ".join(dict.fromkeys(with_unit(point["memoryless_redraw_rate"], "Hz") for point in points))
-    ax.plot([], [], "--", color="grey", label=f"no memory, redrawn at {rates}")
+    if rates := dict.fromkeys(filter(None, (point["memoryless_redraw_rate"] for point in points))):
+        redrawn = ", ".join(with_unit(rate, "Hz") for rate in rates)
+        ax.plot([], [], "--", color="grey", label=f"no memory, redrawn at {redrawn}")
     for level in {round(point["required_snr_db"] + point["margin_db"], 6) for point in points}:
         ax.axhline(level, color="black", linewidth=0.8, linestyle=":", label=f"the link's {level:g} dB")
     style.x_axis(ax, "interleaver.depth", [point[x] for point in points])

@@ -37,7 +37,8 @@ def plot_error_rate(results: Record, figure: str = "fer", ax: Any = None) -> Any
     if figure == "fer" and any(point.get("fer_predicted") for point in points):
         title = "Predicted frame error rate"
     ax = sweep_plot(points, figure, f"{title}, with 95 % intervals", ax)
-    ax.set_yscale("log")
+    if any(point[f"{figure}_interval"][1] > 0 for point in points):  # a fixed channel may give exactly 0
+        ax.set_yscale("log")
     return ax
 
 
