@@ -1,0 +1,1 @@
+"""Wave optics: a beam carried through phase screens that the wind blows by, on grids fitted to the link."""
