@@ -9,6 +9,7 @@ from fso_channel.layers.base import COMPLEX, ChannelLayer, dtype_of, parts, prec
 from fso_channel.layers.tensors import ops
 from fso_channel.models.base import ChannelModel, check_model
 from fso_channel.models.optics import BeamOptics
+from fso_channel.optics import modes
 from fso_channel.optics.receivers import (
     Receiver,
     receiver_from_dict,
@@ -29,7 +30,7 @@ class FSOChannel(ChannelLayer):
         symbol_rate: Symbols a second.
         receiver: A point detector unless given.
         detection: With "direct", the default, h is the power over its centred value, and x and n are real. With
-            "coherent", h is the square root of that, and h, n and y are complex.
+            "coherent", |h| is the square root of that, and h, n and y are complex. h has a phase if the model does.
         detector: Another law of noise than n. It sets `detection`.
         no: The variance of n, for calls that give none. With neither there is no noise, as in Sionna.
         interpolation: "smooth" or "hold", between the model's samples. The model's own unless given.
@@ -64,7 +65,7 @@ class FSOChannel(ChannelLayer):
     ) -> None:
         self._detection_given = detection is not None or detector is not None
         detector = check_detector(detector, detection)
-        optics = BeamOptics(check_model("wander", wander), receiver, detector.detection)
+        optics = check_model("wander", wander).beam_optics(receiver, detector.detection)
         super().__init__(optics, symbol_rate, detector, **kwargs)
         self.receiver, self.detection = optics.receiver, detector.detection
 
@@ -81,14 +82,13 @@ class FSOChannel(ChannelLayer):
         dtype = precision_of(x)
         no = self._noise_level(no, 2, dtype)
         values, noise_keys = self._draw(ops.size(x, 0), ops.size(x, 1), times, dtype)
-        h = ops.exp(self._optics.log_h(values, ops))
-        direct = self.detection == "direct"
-        signal = [h * part for part in ([ops.cast(x, dtype)] if direct else parts(x))]
-        received = self._detected(signal, no, noise_keys)
-        y = received[0] if direct else ops.complex(*received)
-        if not self.return_channel:
-            return y
-        return y, h if direct else ops.complex(h, 0 * h)
+        h = self._optics.field(values, ops)
+        if self.detection == "direct":
+            (y,) = self._detected([h[0] * ops.cast(x, dtype)], no, noise_keys)
+            return (y, h[0]) if self.return_channel else y
+        signal = modes.times(h, parts(x)) if self._optics.has_phase else [h[0] * part for part in parts(x)]
+        y = ops.complex(*self._detected(signal, no, noise_keys))
+        return (y, ops.complex(*h)) if self.return_channel else y
 
     def compute_output_shape(self, x_shape: Any) -> Any:
         return (x_shape, x_shape) if self.return_channel else x_shape

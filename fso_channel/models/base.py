@@ -8,7 +8,7 @@ from typing import Any, ClassVar, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fso_channel.models.optics import ModeOptics
+from fso_channel.models.optics import BeamOptics, ModeOptics
 from fso_channel.optics.modes import Mode, Modes, ModeSets
 from fso_channel.optics.receivers import PointDetector, Receiver, check_receiver
 from fso_channel.processes.arma import Arma, VectorArma
@@ -44,7 +44,7 @@ class ChannelModel(Saveable):
     backend's tensors in a layer, so use arithmetic and the functions of `ops`, and draw nothing yourself.
 
     Attributes:
-        processes: Such as `[gaussian_process(1e-3, axes=2)]`. The first sets `sample_rate` and `coherence_time`.
+        processes: Such as `[gaussian_process(1e-3, axes=2)]`. The fastest sets `sample_rate` and `coherence_time`.
         interpolation: How it is read between samples, unless the caller says.
         takes_receiver: Whether `log_gain` heeds the receiver. If not, the model already includes one.
         can_forecast: Whether the first process is the beam's position, in the unit of `beam_radius`.
@@ -60,6 +60,11 @@ class ChannelModel(Saveable):
     tx_modes: list[Mode] | None = None
     rx_modes: list[Mode] | None = None
 
+    def __init_subclass__(cls, **options: Any) -> None:
+        super().__init_subclass__(**options)
+        if "gain" in vars(cls) and "log_gain" not in vars(cls):  # or a parent's log_gain would pass it by
+            cls.log_gain = ChannelModel.log_gain  # type: ignore[method-assign]
+
     def gain(self, values: Sequence[Axes], ops: Ops) -> Array:
         """The received power, over the value at which the SNR is stated."""
         raise InputError(f"{type(self).__name__} gives no gain for one beam: use modes, or define its `gain`")
@@ -67,7 +72,12 @@ class ChannelModel(Saveable):
     def log_gain(self, values: Sequence[Axes], receiver: Receiver, ops: Ops = NUMPY) -> Array:
         """Define this in place of `gain` to heed the receiver, or where fades are too deep for a float."""
         with np.errstate(divide="ignore", invalid="ignore"):
-            return ops.log(self.gain(values, ops))
+            logarithm = ops.log(self.gain(values, ops))
+        if ops is NUMPY and not (logarithm < np.inf).all():  # however rare, it must not pass for clear air
+            raise InputError(
+                f"{type(self).__name__}'s gain must be finite, real and not negative, and was not"
+            )
+        return logarithm
 
     def matrix(self, values: Sequence[Axes], tx_modes: list[Mode], rx_modes: list[Mode], ops: Ops) -> Array:
         """The complex field coupling [..., rx, tx]. Each mode is a pair (p, l)."""
@@ -75,6 +85,10 @@ class ChannelModel(Saveable):
             f"{type(self).__name__} gives a received power but no `matrix`, so it cannot give crosstalk: "
             "use one beam, or a model that has modes"
         )
+
+    def beam_optics(self, receiver: Receiver | None, detection: str) -> BeamOptics:
+        """The model into this receiver, as the layers and the links use it."""
+        return BeamOptics(self, receiver, detection)
 
     def mode_optics(self, modes: ModeSets, tilt: "ChannelModel | None" = None) -> ModeOptics:
         """The model between these modes, as the layers and the links use it."""
@@ -109,12 +123,22 @@ class ChannelModel(Saveable):
     @property
     def sample_rate(self) -> float:
         """Hertz."""
-        return self.processes[0].sample_rate
+        return self._leading.sample_rate
+
+    @property
+    def _leading(self) -> Process:
+        """The process that sets its pace."""
+        return max(self.processes, key=lambda process: process.sample_rate)
+
+    @property
+    def natural_rate(self) -> float:
+        """The sample rate, or where we chose that, one that follows from the physics alone."""
+        return self.sample_rate
 
     @property
     def coherence_time(self) -> float:
         """Seconds until the autocorrelation first falls to 1/e, interpolated between lags."""
-        return self.processes[0].coherence_time()
+        return self._leading.coherence_time()
 
     @property
     def counting_rate(self) -> float:

@@ -8,8 +8,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fso_channel.models.base import ChannelModel
-from fso_channel.models.optics import ModeOptics
-from fso_channel.optics.modes import Mode, Modes, ModeSets
+from fso_channel.models.optics import BeamOptics, ModeOptics
+from fso_channel.optics.modes import Mode, Modes, ModeSets, Pair
+from fso_channel.optics.receivers import Receiver
 from fso_channel.processes.base import Process
 from fso_channel.processes.frozen import Frozen, Redrawn
 from fso_channel.processes.reading import INTERPOLATIONS, Axes
@@ -144,6 +145,10 @@ class MatrixTrace(ChannelModel):
         )
         return chosen.memoryless(self.sample_rate) if self._is_twin else chosen
 
+    def beam_optics(self, receiver: Receiver | None, detection: str) -> BeamOptics:
+        with_phase = detection == "coherent" and self.values == "field"
+        return (_PlayedBeam if with_phase else BeamOptics)(self, receiver, detection)
+
     def mode_optics(self, modes: ModeSets, tilt: ChannelModel | None = None) -> ModeOptics:
         if tilt is not None:
             raise InputError("measured matrices already hold the beam's tilt: leave the tilt out")
@@ -202,3 +207,11 @@ class _Played(ModeOptics):
 
     def matrices(self, values: Sequence[Axes], ops: Ops = NUMPY) -> Array:
         return self._trace._entries(values, ops)
+
+
+class _PlayedBeam(BeamOptics):
+    has_phase = True
+
+    def field(self, values: Sequence[Axes], ops: Ops = NUMPY) -> Pair:
+        h = self.model._entries(values, ops)[..., 0, 0]
+        return ops.real(h), ops.imag(h)

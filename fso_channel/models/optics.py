@@ -31,6 +31,7 @@ class Optics:
     """Attributes:
     shape: The numbers of received and sent streams.
     modes: None for one beam on one detector.
+    has_phase: Whether its entries are complex.
     is_one_offset: Whether the beam's position alone decides the matrix, so that it can be tracked.
     """
 
@@ -38,6 +39,7 @@ class Optics:
     modes: ModeSets | None = None
     receiver: Receiver | None = None
     tilt: Any = None
+    has_phase = True
     is_one_offset = False
 
     def __init__(self, model: _Model, processes: Sequence[Process]) -> None:
@@ -89,18 +91,29 @@ class ModeOptics(Optics):
 
 
 class BeamOptics(Optics):
-    """One beam on one detector, as a 1×1 matrix."""
+    """One beam on one detector, as a 1×1 matrix. It is real, unless a subclass knows the beam's `field`."""
 
     receiver: Receiver
+    has_phase = False
 
-    def __init__(self, model: _Model, receiver: Receiver | None, detection: str) -> None:
-        super().__init__(model, model.processes)
+    def __init__(
+        self,
+        model: _Model,
+        receiver: Receiver | None,
+        detection: str,
+        processes: Sequence[Process] | None = None,
+    ) -> None:
+        super().__init__(model, processes or model.processes)
         self.receiver, self._power = model.accept(receiver), DETECTIONS[detection]
         self._try("gain", lambda values: np.exp(self.log_h(values)), ())
 
     def log_h(self, values: Sequence[Axes], ops: Ops = NUMPY) -> Array:
         return self._power * self.model.log_gain(values, self.receiver, ops)
 
+    def field(self, values: Sequence[Axes], ops: Ops = NUMPY) -> Pair:
+        """The real and imaginary parts of h."""
+        h = ops.exp(self.log_h(values, ops))
+        return h, 0 * h
+
     def matrices(self, values: Sequence[Axes], ops: Ops = NUMPY) -> Array:
-        h = ops.exp(self.log_h(values, ops))[..., None, None]
-        return ops.complex(h, 0 * h)
+        return ops.complex(*self.field(values, ops))[..., None, None]

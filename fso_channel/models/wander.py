@@ -265,6 +265,14 @@ class BeamWander(ChannelModel):
         return self._changed(redraw_rate=None if redraw_rate == self.sample_rate else redraw_rate)
 
     @property
+    def _leading(self) -> Process:
+        return self.process
+
+    @property
+    def natural_rate(self) -> float:
+        return self._redraw_rate or self.sample_rate
+
+    @property
     def beam_radius(self) -> float:
         return self._beam_radius
 

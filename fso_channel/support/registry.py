@@ -2,11 +2,13 @@
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+from inspect import getattr_static
 from typing import Any, ClassVar, Generic, Self, TypeVar
 
 from fso_channel.support.checks import InputError, suggestion
 
 Built = TypeVar("Built")
+_BOOKKEEPING = "_abc_impl", "parameters", "from_parameters"
 
 
 @dataclass(frozen=True)
@@ -56,7 +58,14 @@ class Saveable:
 
     def to_dict(self) -> dict[str, Any]:
         loaded_as = next((cls for cls in type(self).__mro__ if vars(cls).get("kind")), None)
-        same = loaded_as and all(getattr(loaded_as, name) is getattr(type(self), name) for name in self._law)
+        # In a user's own class, the law may lie in any method.
+        ours = loaded_as is None or loaded_as.__module__.startswith("fso_channel.")
+        law = [*self._law, *(name for name in ([] if ours else dir(loaded_as)) if not name.startswith("__"))]
+        same = loaded_as and all(
+            getattr_static(loaded_as, name) is getattr_static(type(self), name)
+            for name in law
+            if name not in _BOOKKEEPING
+        )
         parameters = self.parameters() if same else Saveable.parameters(self)
         return {"kind": self.kind, **parameters}
 

@@ -36,7 +36,7 @@ def adapt(
 
     rows = []
     for delay in delays:
-        ages = delay + np.arange(_TAPS) / front.model.sample_rate
+        ages = delay + np.arange(_TAPS) / front.model.natural_rate
         readings = [Reading(process, np.r_[0, -ages], front.interpolation) for process in front.processes]
         predictors = [Predictor(process, front.interpolation, ages, 0) for process in front.processes]
         batch = int(np.clip(2**22 // sum(reading.cost for reading in readings), 1, _DRAWS))

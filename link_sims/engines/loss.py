@@ -55,6 +55,10 @@ class ByInformation(Criterion):
         self.modem, self.curve, self.given_llrs = modem, curve, given_llrs or curve
         self.certain = given_llrs is None
 
+    def predicts(self, front: FrontEnd) -> bool:
+        """A stale matrix is far off at some instants, and a real decoder is not told which."""
+        return front.has_snr and (self.certain or front.errs_evenly)
+
     def of_data(
         self, link: Link, channel: Channel, values: Sequence[Axes], bits: Bits, no: float, rng: Any
     ) -> Floats:

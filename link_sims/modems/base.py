@@ -1,6 +1,7 @@
 """The modem seam. This base class serves any constellation behind any detector; `gray.py` has faster ones."""
 
 import copy
+import zlib
 from functools import cached_property, partial
 from typing import Any, Self
 
@@ -29,7 +30,7 @@ class Modem:
         points: [labels], or [labels, slots] for symbols of several slots, such as PPM's. A symbol's slots
             meet the same fade, and each has noise of its own. `link.symbol_rate` counts whole symbols.
         detection: "direct" for intensities or "coherent" for fields. Left out, it follows from the points.
-        name: For results and trained receivers.
+        name: For results and trained receivers. Left out, it is made from the points.
 
     Example:
         >>> Modem(4 * np.eye(4), name="ppm4").map(np.array([1, 0], np.uint8))
@@ -62,7 +63,7 @@ class Modem:
         self.points = array.astype(np.result_type(array, float)).reshape(
             count if array[0].size == 1 else array.shape
         )
-        self.modulation = name or type(self).__name__
+        self.modulation = name or f"{type(self).__name__}-{zlib.crc32(self.points.tobytes()):08x}"
         self.bits_per_symbol, self.slots_per_symbol = count.bit_length() - 1, array[0].size
         self.detector: Detector = GaussianNoise(self.detection)
         self._tables: dict[int, Floats] = {}

@@ -112,14 +112,14 @@ class Predicted(Delayed):
             raise InputError(
                 f"csi = 'predicted' forecasts the beam's position, which {type(optics.model).__name__} does not have"
             )
-        ages = delay + np.arange(taps) / optics.model.sample_rate
+        ages = delay + np.arange(taps) / optics.model.natural_rate
         noises = [(sensor_noise * optics.model.beam_radius) ** 2] + [0.0] * (len(optics.processes) - 1)
         self._predictors = [
             Predictor(process, interpolation, ages, noise)
             for process, noise in zip(optics.processes, noises, strict=True)
         ]
         self._renewal = max(
-            delay / 16, 1e-4 / optics.model.sample_rate
+            delay / 16, 1e-4 / optics.model.natural_rate
         )  # symbols this close share a forecast
         self.noisy_for = self._renewal if sensor_noise else 0.0
 

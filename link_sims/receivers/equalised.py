@@ -41,6 +41,7 @@ class Equalised(FrontEnd):
         self.streams, gaussian_noise = optics.shape[1], self.modem.detector.is_gaussian
         self.has_snr, self.informed = equaliser.has_snr and gaussian_noise, estimator.perfect
         self.estimates_snr = equaliser.has_filter and self.modem.has_closed_forms
+        self.errs_evenly = self.informed or pilots is not None or not optics.has_phase
         self.monotone = self.informed and self.has_snr
         self._exact = self.informed and gaussian_noise and equaliser.exact(self.streams)
         self.gaussian = self._exact and self.has_snr and self.modem.has_closed_forms

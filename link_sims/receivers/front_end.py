@@ -75,6 +75,7 @@ class FrontEnd(ABC):
     gaussian = True  # whether the noise at its output really is Gaussian
     estimate_span = 0.0  # slots over which the noise in its idea of the channel is renewed; 0 if it has none
     informed = True  # whether the receiver knows the channel exactly
+    errs_evenly = True  # whether its LLRs allow for what its idea of the channel gets wrong at each instant
     monotone = True  # whether more SNR never lowers a realisation's information
     equalises = True  # False if the modem demaps the detector's samples itself, told the true gain
 

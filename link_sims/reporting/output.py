@@ -49,9 +49,14 @@ def _saved_results(folder: Path) -> Record | None:
         raise InputError(f"{error}. It is left as it is: remove it, or choose another --output") from None
 
 
-def check_owner(folder: Path, command: str) -> None:
+def check_owner(folder: Path, command: str, also: Iterable[str] = ()) -> None:
     """A command may replace its own results, and no other's."""
     saved = _saved_results(folder)
+    if saved is None and (theirs := [name for name in ("results.csv", *also) if (folder / name).exists()]):
+        raise InputError(
+            f"{folder / theirs[0]} is not the output of an earlier `{command}`, and would be replaced: "
+            "move it, or choose another --output"
+        )
     owner = saved.command if saved else "report" if (folder / "report.html").exists() else command
     if owner != command:
         raise InputError(

@@ -35,7 +35,9 @@ def setting(point: Row, key: str) -> str:
     """A swept value, as people say it."""
     value = point.get(key)
     if key == "wander.memory":
-        return "memory" if value is not False else f"redrawn at {with_unit(point['redraw_rate'], 'Hz')}"
+        if value is False and "redraw_rate" in point:
+            return f"redrawn at {with_unit(point['redraw_rate'], 'Hz')}"
+        return "no memory" if value is False else "memory"
     if value is None:
         return "–"
     if isinstance(value, str):

@@ -65,7 +65,7 @@ def _turbulence(table: WanderTable, _: list[str]) -> BeamWander:
         model = BeamWander.from_turbulence(
             **path, sample_rate=table.sample_rate, min_sample_rate=_pace(table).sample_rate
         )
-    natural = model.memoryless().sample_rate
+    natural = model.natural_rate
     return model.with_redraw_rate(table.sample_rate or max(natural, _pace(table).redraw_rate(model.variance)))
 
 

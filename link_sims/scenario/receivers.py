@@ -58,7 +58,7 @@ def _one_beam(
 ) -> Optics:
     if tilt:
         raise InputError("[tilt] needs receiver.kind = 'modes'")
-    return BeamOptics(model, _sized(receiver, **sizes), detection)
+    return model.beam_optics(_sized(receiver, **sizes), detection)
 
 
 def _modes(

@@ -33,18 +33,20 @@ class Point:
     settings: Settings
 
 
-def _read(path: Path) -> tuple[Document, dict[str, str]]:
-    """The tables, and for results the digests that their files had."""
+def _read(path: Path) -> tuple[Document, dict[str, str], dict[str, str]]:
+    """The tables; and for results, the digests that their files had and the user's own parts that they ran with."""
     if path.suffix.lower() == ".json":
         results = read_json(path, 256 * MAX_BYTES)
         if not isinstance(results, dict) or not isinstance(results.get("scenario"), dict):
             raise InputError(f"{path}: a scenario is a TOML file, or the results.json of a run to replay")
-        digests = results.get("inputs")
-        return results["scenario"], digests if isinstance(digests, dict) else {}
+        digests, parts = (
+            found if isinstance(found := results.get(key), dict) else {} for key in ("inputs", "own_blocks")
+        )
+        return results["scenario"], digests, parts
     text = decode(read_bytes(path, MAX_BYTES))
     try:
         nesting.check_toml(text)
-        return tomllib.loads(text), {}
+        return tomllib.loads(text), {}, {}
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
     except ValueError as error:  # not only TOMLDecodeError: Python refuses a number of thousands of digits
@@ -79,16 +81,18 @@ class Scenario:
     ) -> None:
         self.path: Path | None = None
         self.recorded_digests: dict[str, str] = {}
+        self.recorded_parts: dict[str, str] = {}
         self.name = self._label = "scenario"
         if isinstance(source, Scenario):
             self.path, self.name, self._label = source.path, source.name, source._label
+            self.recorded_parts = source.recorded_parts
             document = copy.deepcopy(source._base | {"sweep": source.sweep})
         elif isinstance(source, Mapping):
             document = dict(source)
         else:
             self.path = self._find(source)
             self.name, self._label = self.path.stem, str(source)
-            document, self.recorded_digests = _read(self.path)
+            document, self.recorded_digests, self.recorded_parts = _read(self.path)
         with self.blaming():
             for tables in (document, overrides):
                 nesting.check_tables(tables)

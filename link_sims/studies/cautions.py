@@ -13,6 +13,7 @@ from link_sims.scenario.scenario import Point
 from link_sims.scenario.schema import Settings
 
 _ENOUGH = 10  # independent events, below which a record says little
+_LARGEST_DIAMETER = 2.0  # metres. Past it, centimetres are likelier
 _USUAL_RADII = 0.3, 10  # of an aperture, in beam radii. Outside, metres or millimetres are likelier
 
 
@@ -23,14 +24,22 @@ def _stretches(model: ChannelModel, depth: float) -> tuple[Process, float] | Non
         return None
     if process.independent:
         return process, len(process.record)
-    return process, process.duration / (depth + 2 * process.coherence_time())
+    return process, min(process.duration / (depth + 2 * process.coherence_time()), len(process.record))
 
 
 def about_aperture(model: ChannelModel, settings: Settings) -> list[str]:
     """A radius counts beam radii, and people write metres."""
-    radius = settings.receiver.radius
-    if settings.receiver.kind != "aperture" or radius is None or model.beam_radius is None:
+    radius, diameter = settings.receiver.radius, settings.receiver.diameter
+    if settings.receiver.kind != "aperture":
         return []
+    if model.beam_radius is None:
+        return [
+            "The aperture's size changes nothing here, since this channel has no beam of a known size. "
+            "A scintillation index that you give must already be averaged over it."
+        ]
+    if radius is None:
+        too_large = model.length_unit == "m" and (diameter or 0) > _LARGEST_DIAMETER
+        return [f"receiver.diameter = {diameter:g} is taken in metres."] * too_large
     in_metres = model.length_unit or 1e-3 < model.beam_radius < 1
     if not in_metres or _USUAL_RADII[0] <= radius < _USUAL_RADII[1]:
         return []
@@ -87,6 +96,11 @@ def about_link(link: Link, settings: Settings, own_interleaver: bool) -> list[st
         cautions.append(
             f"A depth of {link.depth:.2g} s spans only {link.depth * process.sample_rate:.2g} samples of the "
             "model, which says nothing about faster motion: the result depends on the interpolation."
+        )
+    if (reach := np.ptp(link.channel.times)) > process.duration / 2 > link.depth:
+        cautions.append(
+            f"The receiver looks back over {reach:.3g} s, and the replayed trace loops after {process.duration:.3g} s. "
+            "So the past that it sees is nearer to the present than it should be: record for longer."
         )
     replay = _stretches(link.front.model, link.depth)
     if replay and replay[1] < 3 * _ENOUGH:

@@ -70,7 +70,10 @@ def fades(
         table, rate = point.settings.fades, fading.counting_rate(optics)
         traces = fading.gain_traces(optics, table.samples, np.random.default_rng(point.settings.seed))
         start = study.start(point) | optics.model.describe()
-        return [start | fading.figures(traces, level, rate) for level in table.thresholds]
+        rows = [start | fading.figures(traces, level, rate) for level in table.thresholds]
+        if not any(process.is_random for process in optics.processes):
+            return [row | {"probability_interval": [row["probability"]] * 2} for row in rows]
+        return rows
 
     with study.working(), threads(worker_count(workers)) as executor:
         for index, rows in enumerate(executor.map(measure, points, optics)):

@@ -18,7 +18,7 @@ def fit(
 
     paths = [Path(source).resolve()] if isinstance(source, str | os.PathLike) else []
     if output is not None:
-        check_owner(Path(output), "fit")
+        check_owner(Path(output), "fit", also=["model.json"])
     fitted = fso_channel.fit(source, progress=progress, **options)
     given = {name: value for name, value in options.items() if value is not None and value is not False}
     summary = {"quality": fitted.quality, "verdict": fitted.verdict, "notes": fitted.notes}
@@ -34,6 +34,6 @@ def fit(
     )
     if output is not None:
         with claim(Path(output), paths, also=["model.json"], command="fit"):
-            fitted.model.save(Path(output) / "model.json")
             results.save(output)
+            fitted.model.save(Path(output) / "model.json")
     return results

@@ -79,6 +79,11 @@ class Study:
             if self._inputs.get(path, digest) != digest
         ]
         self.warn(f"{path} has changed since the run that is being replayed." for path in changed)
+        self.warn(
+            f"These are not the figures that were saved: that run had a {seam} of your own, {name}, and this has none."
+            for seam, name in self.scenario.recorded_parts.items()
+            if seam not in self.builder.blocks
+        )
         self.warn(cautions.about_sweep(self.scenario.points))
         if blocks := {name: type(block).__name__ for name, block in self.builder.blocks.items()}:
             self.details["own_blocks"] = blocks

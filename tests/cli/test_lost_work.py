@@ -78,3 +78,13 @@ def test_an_interrupted_training_leaves_the_finished_receiver(tmp_path):
         link_sims.train(link(2), output=tmp_path, progress=progress)
     assert contents(tmp_path).items() >= finished.items()
     assert (tmp_path / "interrupted-1" / "receiver.keras").exists()
+
+
+def test_a_folder_keeps_files_that_are_the_users_own(tmp_path):
+    (tmp_path / "model.json").write_text("mine")
+    with pytest.raises(InputError, match="would be replaced"):
+        link_sims.fit(PAPER.sample(500, seed=0)[0], sample_rate=300, gamma=1, output=tmp_path)
+    (tmp_path / "results.csv").write_text("mine")
+    with pytest.raises(InputError, match="would be replaced"):
+        link_sims.run(scenario(stop__frames=10), output=tmp_path)
+    assert (tmp_path / "model.json").read_text() == (tmp_path / "results.csv").read_text() == "mine"

@@ -93,3 +93,23 @@ def test_sionna_takes_a_trace():
     paths, _ = fso.SionnaChannelModel(fso.OAMChannel(trace(), 1e9, seed=0))(3, 4, 1e9)
     h = keras.ops.convert_to_numpy(paths)[:, 0, :, 0, :, 0, 0]
     assert np.abs(h[:, None] - MATRICES).max(axis=(2, 3)).min(axis=1) == pytest.approx(0, abs=1e-5)
+
+
+def test_a_coherent_beam_has_the_phase_of_its_trace():
+    layer = fso.FSOChannel(fso.MatrixTrace([[2j]]), 1e9, detection="coherent", **OPTIONS)
+    y, h = map(keras.ops.convert_to_numpy, layer(np.full((2, 3), 1 + 1j)))
+    np.testing.assert_allclose(h, 2j)
+    np.testing.assert_allclose(y, -2 + 2j)
+
+
+def test_a_detector_that_changes_a_helper_is_not_saved_as_its_parent():
+    class Parent(Multiplicative):
+        kind, parameters = "parent", Kept.parameters
+
+    class Loud(Parent):
+        def variance(self, signal, no):
+            return 100 * no
+
+    assert Parent(0.1).to_dict()["kind"] == "parent"
+    with pytest.raises(fso.InputError, match="cannot be saved"):
+        Loud(0.1).to_dict()

@@ -132,7 +132,7 @@ def test_a_short_trace_says_so():
         (lambda: fso.MatrixTrace(SERIES, 300), "tx_modes"),
         (lambda: fso.MatrixTrace([[np.nan]]), "NaN"),
         (lambda: fso.MatrixTrace([[-3.0]], values="power"), "from dB"),
-        (lambda: fso.MatrixTrace(SERIES, 300, MODES).matrices([0], [2]), "no tx_modes"),
+        (lambda: fso.MatrixTrace(SERIES, 300, MODES).matrices([0], [2], MODES), "no tx_modes"),
         (lambda: fso.MatrixTrace(SERIES, 300, MODES).gains([0]), "one beam needs 1×1"),
         (
             lambda: link_sims.run(link({"csi": "tracked"}), channel=fso.MatrixTrace(SERIES, 300, MODES)),
@@ -172,3 +172,23 @@ def test_a_receiver_is_trained_on_it_and_then_runs(path, tmp_path):
     assert "learn by heart" in " ".join(results.warnings)
     tables["receiver"] |= {"equaliser": "learned", "file": str(tmp_path / "receiver.keras")}
     assert link_sims.run(tables).points[0]["ber"] < 0.4
+
+
+def test_one_coherent_beam_keeps_the_measured_phase():
+    trace = fso.MatrixTrace(np.exp(2j * np.pi * np.random.default_rng(0).random(5000)), 1000)
+    stale = link({"kind": "point", "csi": "delayed", "delay": 0.01}, snr_db=30)
+    assert_covers(link_sims.run(stale, channel=trace).points[0], "ber", 0.5)
+    too_old = link({"kind": "point", "csi": "delayed", "delay": 4.99}, frames=10)
+    assert "loops after 5 s" in " ".join(link_sims.run(too_old, channel=trace).warnings)
+
+
+def test_a_decoder_is_not_told_when_a_stale_matrix_is_wrong():
+    rng = np.random.default_rng(0)
+    trace = fso.MatrixTrace(np.eye(2) + 0.4 * rng.normal(size=(400, 2, 2, 2)) @ [1, 1j], 100, [0, 1])
+    tables = {"code": {"kind": "ldpc5g", "k": 64, "n": 128}, "interleaver": {"depth": 0.2, "rows": 32}}
+    tables["outage"] = {"precision": 0.2, "duration": 0, "max_draws": 100_000}
+    stale = link({"csi": "delayed", "delay": 0.003}, snr_db=12, frames=4000, **tables)
+    counted, predicted = (
+        study(stale, channel=trace).points[0] for study in (link_sims.run, link_sims.outage)
+    )
+    assert 0.5 < predicted["fer"] / counted["fer"] < 2

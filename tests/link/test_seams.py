@@ -244,3 +244,42 @@ def test_parts_of_ones_own_are_trained_on_and_scored():
     assert_covers(known, "ber", multiplicative_ber(1, 10**-1.4, 0.1))
     inputs, bits = link_sims.dataset(tables, 2000, **parts)[0]
     assert inputs["y"][bits[..., 0] > 0][:, 0, 0].var() == pytest.approx(0.4 + 10**-1.4, rel=0.05)
+
+
+def test_a_gain_that_is_only_rarely_negative_is_no_clear_air():
+    with pytest.raises(fso.InputError, match="not negative"):
+        link_sims.fades({"fades": {"samples": 100_000}}, channel=broken(lambda x: 3 + x))
+
+
+def test_the_twin_is_redrawn_as_fast_as_the_fastest_process():
+    class TwoPaces(fso.ChannelModel):
+        processes = fso.gaussian_process(1.0), fso.gaussian_process(1e-3)
+
+        def gain(self, values, ops):
+            return ops.exp(0.1 * values[0][0] + 0.7 * values[1][0])
+
+    gains = TwoPaces().memoryless().gains([0, 1e-3], 4000, seed=0)
+    assert abs(np.corrcoef(np.log(gains).T)[0, 1]) < 0.06
+
+
+def test_a_subclass_has_its_own_gain():
+    class Dim(fso.Vacuum):
+        def gain(self, values, ops):
+            return 0.25 + values[0][0]
+
+    assert_covers(link_sims.run(link(10), channel=Dim()).points[0], "ber", Q(10**0.5 / 4))
+
+
+def test_a_replay_without_ones_own_part_says_so(tmp_path):
+    link_sims.run(link(8, None, 10, **VACUUM), modem=link_sims.Modem([0.5, 1.5]), output=tmp_path)
+    assert "a modem of your own" in " ".join(link_sims.run(tmp_path / "results.json").warnings)
+
+
+def test_unnamed_modems_with_other_points_are_not_the_same_to_a_trained_receiver():
+    assert link_sims.Modem([0.2, 1.8]).modulation != link_sims.Modem([1.8, 0.2]).modulation
+
+
+def test_a_vacuum_can_be_swept_over_memory(tmp_path):
+    sweep = {"sweep": {"wander.memory": [True, False]}}
+    link_sims.run(link(8, frames=10, **VACUUM) | sweep, output=tmp_path)
+    assert "no memory" in (tmp_path / "report.html").read_text(encoding="utf-8")

@@ -156,9 +156,9 @@ def test_a_resonance_of_no_size_changes_no_fade(wander):
 
     (plain, plain_twin), (ringing, ringing_twin) = (
         fades(),
-        fades(**{"wander.jitter.resonances": [{"frequency": 250, "rms": 1e-15}]}),
+        fades(**{"wander.jitter.resonances": [{"frequency": 300, "rms": 1e-15}]}),
     )
-    assert ringing["sample_rate"] == 5000 != plain["sample_rate"]
+    assert ringing["sample_rate"] == 6000 != plain["sample_rate"]
     assert ringing_twin["redraw_rate"] == plain_twin["redraw_rate"]
     for name in ("mean_fade_duration", "crossing_rate"):
         assert ringing[name] == pytest.approx(plain[name], rel=0.07)
@@ -211,3 +211,17 @@ def test_a_gusty_replay_needs_no_more_than_its_worst_sample(tmp_path):
     assert point["loss_trace_duration"] <= 20_000 / 300
     worst = 0.187 + 40 * (gusty_record() ** 2).sum(axis=1).max() / np.log(10)
     assert link_sims.design(tables).points[0]["required_snr_db"] == pytest.approx(worst, abs=0.5)
+
+
+def test_a_resonance_of_no_size_changes_no_forecast():
+    def ber(resonances):
+        jitter = {"rms": 4e-6, "corner_frequency": 10, "resonances": resonances}
+        tables = {
+            "wander": {"beam_radius": 15e-6, "jitter": jitter},
+            "code": {"n": 16},
+            "stop": {"frames": 20_000},
+        }
+        tables["receiver"] = {"csi": "predicted", "delay": 0.002, "sensor_noise": 0.2}
+        return link_sims.run(tables | {"link": {"symbol_rate": 2.5e9, "snr_db": 30}}).points[0]["ber"]
+
+    assert ber([{"frequency": 1000, "rms": 1e-15}]) == pytest.approx(ber([]), rel=0.25)

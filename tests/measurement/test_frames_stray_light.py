@@ -221,3 +221,13 @@ def test_real_frames_agree_with_a_gaussian_fit(measured, smear):
         (centre, radius), found = gaussian_fit(pixels), measure_frames(pixels)
         assert found.beam_radius == pytest.approx(radius, rel=0.15)
         assert np.linalg.norm(found.centroids[0] - centre) < 0.1 * radius
+
+
+@pytest.mark.parametrize(("charge", "arcs", "depth"), [(5, 2, 0.5), (8, 2, 0.75), (12, 3, 0.5)])
+def test_an_uneven_ring_is_one_beam(charge, arcs, depth):
+    x, y = turned(20)
+    square = (x**2 + y**2) / 100
+    ring = square**charge * np.exp(-2 * square) * (1 + depth * np.cos(arcs * np.arctan2(y, x)))
+    measured = measure_frames(np.array([camera(ring / ring.max(), seed) for seed in range(2)]))
+    assert measured.beam_radius == pytest.approx(10 * (charge + 1) ** 0.5, rel=0.05)
+    assert np.abs(measured.centroids - CENTRE).max() < 0.5

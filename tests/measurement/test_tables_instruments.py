@@ -264,3 +264,22 @@ def test_a_beams_own_columns_are_not_taken_for_an_instruments(read, text):
     record = read(text)
     np.testing.assert_array_equal(record.values, AB)
     assert (record.columns, record.sample_rate) == (("x", "y"), RATE)
+
+
+@pytest.mark.parametrize(
+    "line", ["Power unit: dBm", "Measurement Unit,dBm", "Y Unit: dBm", "CH1 units = dBm"]
+)
+def test_decibels_in_a_header_are_heeded(read, line):
+    record = read(f"{line}\nTime (s),Power\n" + body("{s},{a}"), power=True)
+    np.testing.assert_allclose(record.values[:, 0], 10 ** (AB[:, 0] / 10))
+
+
+def test_decibels_in_a_header_that_is_not_understood_get_a_warning(read):
+    table = "\nTime (s),Power\n" + body("{s},{a}")
+    assert "taken as linear" in " ".join(read("Scale: log (dBm)" + table, power=True).warnings)
+    assert not read("Attenuator: 10 dB" + table, power=True).warnings
+
+
+@pytest.mark.parametrize("heading", ["101,102", "1,2", "1,2\nV,V"])
+def test_numbered_channels_without_a_clock_are_no_sample(read, heading):
+    np.testing.assert_allclose(read(f"# rate: 5 kHz\n{heading}\n" + body("{a},{b}")).values, AB)

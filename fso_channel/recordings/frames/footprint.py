@@ -15,6 +15,7 @@ _HALF_HEIGHT = 0.56  # the second-moment radius of a Gaussian's upper half, over
 _FAINTEST = 0.04  # of the beam's peak
 _BRIGHT_PART = 0.12  # more than a diffraction ring, and less than the ring of a radial mode
 _WINGS_OVER_FLANKS = 2.38  # in a Gaussian's shape: all under half height, over the part from 20 to 50 %
+_RIDGE = 0.1  # of the peak. Two spots that are not lobes have under 0.04 between them
 _MAX_PEAKS = 80
 _LOBE_GAP = 2.8  # half-widths. A mode's lobes and rings are about two apart
 
@@ -130,11 +131,13 @@ def _is_background(part: _Part, main: _Part) -> bool:
     )
 
 
-def _join(parts: list[_Part], lobe_ratio: float) -> tuple[list[int], bool]:
+def _join(parts: list[_Part], light: Floats, lobe_ratio: float) -> tuple[list[int], bool]:
     """The parts that make one beam with the first, and whether any was joined for its brightness alone."""
     from scipy import ndimage
 
     joined, lobed = [0], False
+    ridges, _ = ndimage.label(light > _RIDGE * parts[0].height)
+    own_ridge = ridges == ridges[parts[0].mask].max()
     for index in joined:  # which grows
         current_part, left = parts[index], [other for other in range(len(parts)) if other not in joined]
         if not left:
@@ -143,6 +146,9 @@ def _join(parts: list[_Part], lobe_ratio: float) -> tuple[list[int], bool]:
         for other in left:
             part = parts[other]
             if gaps[part.mask].min() - 1 > _LOBE_GAP * max(current_part.half_width, part.half_width):
+                # The bright arcs of an uneven ring lie far apart, but its dim ones join them.
+                if part.height >= lobe_ratio * parts[0].height and own_ridge[part.mask].all():
+                    joined.append(other)
                 continue
             # Rings and fringes lie closer than a copy of the beam could without merging into it.
             nested = (
@@ -188,7 +194,7 @@ def _in_patch(
     claims = [np.sum(light[part.mask] * np.exp(-(at_blob[part.mask] ** 2))) for part in parts]
     main = parts.pop(int(np.argmax(claims)))
     parts = [main, *(part for part in parts if not _is_background(part, main))]
-    joined, lobed = _join(parts, lobe_ratio)
+    joined, lobed = _join(parts, light, lobe_ratio)
     beam = np.any([parts[index].mask for index in joined], axis=0)
     core, height = _outline(patch, light, beam), light[beam].max()
 

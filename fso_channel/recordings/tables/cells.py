@@ -30,7 +30,21 @@ MISSING = frozenset(
 
 # What meters and oscilloscopes write for a reading outside their range. "âˆž" is ∞ read as Windows text.
 _RANGE_WORDS = ["over", "under", "ovr", "ovl", "ovld", "ovf", "ol", "o.l", "o.l.", "sat", "saturated"]
-_RANGE_WORDS += ["clipped", "out of range", "∞", "âˆž", "1.#inf"]
+_RANGE_WORDS += [
+    "clipped",
+    "out of range",
+    "∞",
+    "âˆž",
+    "1.#inf",
+    "ol-",
+    "lo",
+    "hi",
+    "low",
+    "high",
+    ">max",
+    "<min",
+]
+_RANGE_WORDS += ["*" * count for count in range(3, 13)]
 _RANGE_WORDS += [
     side + joint + what
     for side in ("over", "under")

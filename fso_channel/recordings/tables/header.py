@@ -30,6 +30,12 @@ _PROSE = re.compile(
 )
 _UNITS = re.compile(r"\W*units?\s*[:=,;\t]\s*([^\s,;]+)[\s,;]*", re.IGNORECASE)
 
+_NAMED_UNITS = re.compile(
+    r"\W*(?:(?:optical|power|measurement|meas|display|reading|value|data|result|output|signal|amplitude|level|"
+    r"y|axis|ch(?:annel)? ?\w)[ ._-]{0,2}){1,3}units?\s*[:=,;\t]\s*([^\s,;]+)[\s,;]*",
+    re.IGNORECASE,
+)
+
 
 def stated_rates(line: str, origin: str | None = None, decimal_comma: bool = False) -> list[StatedRate]:
     """Every sample rate that a line of a header states.
@@ -55,8 +61,11 @@ def stated_rates(line: str, origin: str | None = None, decimal_comma: bool = Fal
 
 
 def stated_unit(line: str) -> str | None:
-    match = _UNITS.fullmatch(line[:200])
-    return units.tidy_unit(match[1]) if match else None
+    if match := _UNITS.fullmatch(line[:200]):
+        return units.tidy_unit(match[1])
+    # "Power unit: dBm", "Y Unit,W". Any other unit under such a key may be a wavelength's or a stage's.
+    unit = units.tidy_unit(match[1]) if (match := _NAMED_UNITS.fullmatch(line[:200])) else None
+    return unit if unit in units.WATTS or unit in units.DECIBELS else None
 
 
 def _hertz(number: str, spelt: list[str], is_rate: bool, decimal_comma: bool) -> float | None:

@@ -183,14 +183,22 @@ def _take_headings(layout: Layout, rows: list[Row], spaced: bool) -> bool:
 
 
 def _take_numbered_heading(layout: Layout, head: list[Row]) -> bool:
-    """A data frame with no column names is saved under the heading 0, 1, ..."""
-    cells = [cell for cell in head[layout.start].cells if cell]
-    below = [cell for row in head[layout.start + 1 : layout.start + 4] for cell in row.cells[-len(cells) :]]
-    if cells != [str(n) for n in range(len(cells))] or not below or not all("." in cell for cell in below):
+    """A data frame with no column names is saved under the heading 0, 1, ..., and a logger's under 101, 102, ..."""
+    cells = [cell.strip() for cell in head[layout.start].cells if cell]
+    if not all(re.fullmatch(r"[0-9]{1,4}", cell) for cell in cells):
         return False
-    layout.heading_lines = (head[layout.start].line,)
+    first, rows = int(cells[0]), head[layout.start + 1 : layout.start + 5]
+    has_units = bool(rows) and len(rows[0].cells) == len(cells) and all(map(units.known_unit, rows[0].cells))
+    below = [cell for row in rows[has_units:][:3] for cell in row.cells[-len(cells) :]]
+    # One whole number alone could be a reading.
+    counts_up = cells == [str(first + n) for n in range(len(cells))] and (first == 0 or len(cells) > 1)
+    if not counts_up or not below or not all("." in cell for cell in below):
+        return False
+    layout.heading_lines = tuple(row.line for row in head[layout.start : layout.start + 1 + has_units])
     layout.labels = ["index"] if not head[layout.start].cells[0] else []
-    layout.start += 1
+    if has_units:
+        layout.labels, layout.units = [f"CH{cell}" for cell in cells], rows[0].cells
+    layout.start += 1 + has_units
     return True
 
 

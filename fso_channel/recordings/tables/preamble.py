@@ -19,6 +19,7 @@ _VALUE_UNIT_KEYS = {"verticalunit", "verticalunits", "vunit", "yunit", "yunits"}
 # These instruments write times in seconds and do not say so.
 _IN_SECONDS = re.compile(r"\W*(?:lecroy|pc software:\s*(?:starlab|pmmanager)|tinc\b|xorg\b)", re.IGNORECASE)
 _KEY = re.compile(r"\W*([^:=]{1,40}?)\s*(?:[:=](.*))?")
+_DECIBELS = re.compile(r"(?<![\w.])(?<!\d )dB[mW]?\b")  # with no number before it, as a gain or a range has
 _OF_CHANNEL = re.compile(r"\b(C(?:H|h)?\d|MATH\d?): ?(\S+)")
 
 
@@ -49,6 +50,12 @@ def apply_preamble(table: Table, rows: list[Row], separator: str, decimal_comma:
 
     _give_channel_units(channels, settings)
     shared = None if settings.channel_units else next(filter(None, map(header.stated_unit, lines)), None)
+    if shared is None and not any(column.unit for column in channels):
+        table.warnings += [
+            f"The header {quote(line.strip())} speaks of decibels, but the values were taken as linear. "
+            'If they are not, say so in the column\'s name, as in "power (dBm)".'
+            for line in filter(_DECIBELS.search, lines)
+        ][:1]
     for column in table.columns:
         if column.unit is None and role_of(column) == "time":
             column.unit = shared if shared in units.SECONDS else time_unit

@@ -7,7 +7,13 @@ from fso_channel.recordings.tables.choose import rises_like_clock
 from fso_channel.recordings.tables.table import Column, Table
 from fso_channel.support.checks import Floats, InputError
 
-_PLACEHOLDERS = (-999.0, -9999.0, -99999.0)  # loggers' "no reading", but a value could be that too
+_PLACEHOLDERS = (
+    -999.0,
+    -999.9,
+    -999.99,
+    -9999.0,
+    -99999.0,
+)  # loggers' "no reading", but a value could be that too
 _SENTINEL = 9.9e29  # SCPI writes 9.9E37 for an overload, and Keysight 99.999E+30 and up for a clipped sample
 
 
@@ -83,7 +89,12 @@ def spread(table: Table, values: Floats, slots: Floats) -> Floats:
 def _linear_power(table: Table, column: Column, values: Floats) -> tuple[Floats, str | None]:
     unit = column.unit
     if unit and unit.lower().startswith("db"):
-        linear = units.DECIBELS.get(unit)
+        linear, finite = units.DECIBELS.get(unit), values[np.isfinite(values)]
+        if finite.size and finite.max() > np.median(finite) + 60:
+            table.warnings.append(
+                f"{column.title!r} reaches {finite.max():g} {unit}, over 60 dB above its median. That was kept as a "
+                "value; if it marks an overload, write NaN."
+            )
         table.notes.append(f"Converted {column.title!r} from {unit} to {linear or 'a linear ratio'}.")
         return 10 ** (values / 10), linear
     negative = np.flatnonzero(values < 0)
