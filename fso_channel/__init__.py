@@ -13,6 +13,7 @@ from fso_channel.models.matrix_trace import MatrixTrace
 from fso_channel.models.power import PowerFading
 from fso_channel.models.scintillation import Scintillation
 from fso_channel.models.still import StillBeam, Vacuum
+from fso_channel.models.turbulent.path import TurbulentPath
 from fso_channel.models.wander import BeamWander
 from fso_channel.optics.modes import coupling_matrix, oam_spectrum
 from fso_channel.optics.receivers import CircularAperture, PointDetector, SingleModeFibre
@@ -65,6 +66,7 @@ __all__ = [
     "SingleModeFibre",
     "SionnaChannelModel",
     "StillBeam",
+    "TurbulentPath",
     "Vacuum",
     "__version__",
     "coupling_matrix",

@@ -55,14 +55,16 @@ class ChannelLayer(keras.layers.Layer):
         # As Keras's own preprocessing layers do: `no` may be a plain float, and `times` must stay float64.
         self._convert_input_args = False
         self._allow_non_tensor_positional_args = True
-        self._optics, self.wander, self.detector = optics, optics.model, detector
+        seed = None if seed is None else integer("seed", seed, 0, 2**63 - 1)
+        self._optics = optics = optics.drawn_for("layer", seed)
+        self.wander, self.detector = optics.model, detector
         interpolation = self.wander.interpolation if interpolation is None else interpolation
         self.symbol_rate = positive("symbol_rate", symbol_rate)
         self.no = None if no is None else non_negative("no", no)
         self.interpolation, self.stateful, self.return_channel = interpolation, stateful, return_channel
         self._seed_given, self._follows_sionna, self._drew = seed is not None, seed is None, False
         self._seeded_by = sionna_generator()
-        self.seed = new_seed() if seed is None else integer("seed", seed, 0, 2**63 - 1)
+        self.seed = new_seed() if seed is None else seed
         self._readers = tuple(PathReader(process, interpolation) for process in optics.processes)
         # Symbols sent if stateful, otherwise calls made.
         self.clock = self.add_weight(

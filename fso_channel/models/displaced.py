@@ -64,17 +64,18 @@ class DisplacedModes(ModeOptics):
         real, imag = zip(*(times(phase, total) for phase, total in zip(rows, sums, strict=True)), strict=True)
         return ops.stack(real, -1), ops.stack(imag, -1)
 
-    def spectrum_trace(self, seed: int) -> dict[str, Any]:
+    def illustrations(self, seed: int) -> dict[str, Any]:
         """A stretch of one realisation: the offset, and the OAM spectrum of the lowest sent mode under it."""
         wander, launched = self.model, min(self.modes.tx, key=lambda mode: 2 * mode[0] + abs(mode[1]))
         step = max(1, round(wander.coherence_time * wander.sample_rate / 5))
         path = wander.sample(_TRACE_SAMPLES * step, seed=seed)[0, ::step]
         radius = np.hypot(*path.T) / wander.beam_radius
         charges = launched[1] + np.arange(-5, 6)
-        return {
+        spectrum = {
             "launched": launched,
             "time": np.arange(_TRACE_SAMPLES) * step / wander.sample_rate,
             "offset": radius.round(4),
             "charges": charges,
             "power": oam_spectrum(np.minimum(radius, MAX_RADIUS), charges, launched).round(5),
         }
+        return {"spectrum": spectrum}

@@ -1,7 +1,8 @@
 """A channel model set up for one receiver or one set of modes: what the layers and the links both read."""
 
-from collections.abc import Callable, Sequence
-from typing import Any, Protocol
+import math
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any, Protocol, Self
 
 import numpy as np
 
@@ -33,6 +34,8 @@ class Optics:
     modes: None for one beam on one detector.
     has_phase: Whether its entries are complex.
     is_one_offset: Whether the beam's position alone decides the matrix, so that it can be tracked.
+    is_stored: Whether it plays a stretch of the channel that must first be computed.
+    is_fitted: Whether it is a cheap model, fitted to such a stretch.
     """
 
     shape = 1, 1
@@ -40,7 +43,7 @@ class Optics:
     receiver: Receiver | None = None
     tilt: Any = None
     has_phase = True
-    is_one_offset = False
+    is_one_offset = is_stored = is_fitted = False
 
     def __init__(self, model: _Model, processes: Sequence[Process]) -> None:
         self.model: Any = model
@@ -50,9 +53,35 @@ class Optics:
         """[..., rx, tx], from the value of each of `processes`."""
         raise NotImplementedError
 
-    def spectrum_trace(self, seed: int) -> dict[str, Any] | None:
-        """A stretch of the OAM spectrum for the report, if the model knows it."""
-        return None
+    def drawn_for(self, use: str, seed: int | None) -> Self:
+        """For a "layer" or a "study". Where a stretch is stored, no two uses or seeds share it."""
+        return self
+
+    def for_rare_events(self) -> "Optics":
+        """Itself, or a stand-in for its gain that is a function of normals."""
+        return self
+
+    def prepare(self) -> None:
+        """Slow set-up, put off until all input has been checked."""
+
+    def independent_draws(self, span: float) -> float:
+        """How many independent pieces of `span` seconds there are to draw."""
+        return math.inf
+
+    def describe(self) -> dict[str, Any]:
+        """Figures for the results of `fades`."""
+        return self.model.describe()
+
+    def provenance(self) -> dict[str, Any]:
+        """How it was computed, for every point of the results."""
+        return {}
+
+    def cautions(self) -> Iterator[str]:
+        return self.model.cautions(with_modes=self.modes is not None)
+
+    def illustrations(self, seed: int) -> dict[str, Any]:
+        """What the report can draw of the channel itself, by name."""
+        return {}
 
     def _try(self, what: str, function: Callable[[Sequence[Axes]], Any], shape: tuple[int, ...]) -> None:
         """A user's model could otherwise broadcast, or pass NaN off as a fade."""

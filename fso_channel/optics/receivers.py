@@ -9,9 +9,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fso_channel.support.arrays import NUMPY, Array, Ops
-from fso_channel.support.checks import Floats, InputError, finite_array, one_of, positive
+from fso_channel.support.checks import Floats, InputError, finite_array, number, one_of, positive
 
 _SMALLEST, _LARGEST = 1e-3, 100  # an aperture's radius, in beam radii
+_MOST_OBSCURED = 0.9
 
 
 def plane_vectors(name: str, value: ArrayLike) -> Floats:
@@ -26,6 +27,11 @@ class Receiver(ABC):
     """Lengths are in short-term 1/e² beam radii."""
 
     kind: ClassVar[str]
+    takes_one_mode: ClassVar[bool] = True  # and so a field. If not, it takes all the power that enters
+
+    def pupil_radius(self, beam_radius: float) -> float | None:
+        """In the unit of `beam_radius`: 0 for a point, and None if nothing limits it."""
+        return 0.0
 
     @abstractmethod
     def log_gain(self, squared_offset: Array, ops: Ops = NUMPY) -> Array:
@@ -63,11 +69,38 @@ class PointDetector(Receiver):
         return -2 * squared_offset
 
 
+def _check_obscuration(ratio: float | None) -> None:
+    if ratio is not None and not 0 <= number("obscuration", ratio) <= _MOST_OBSCURED:
+        raise InputError(f"obscuration is a ratio of diameters, from 0 to {_MOST_OBSCURED}, not {ratio:g}")
+
+
 @dataclass(frozen=True)
 class SingleModeFibre(Receiver):
-    """A fibre whose mode matches the beam: exp(−r²)."""
+    """A fibre whose mode matches the beam: exp(−r²).
+
+    On a `TurbulentPath` it may instead sit behind a pupil of `diameter` metres, with an `obscuration`.
+    """
 
     kind = "fibre"
+    diameter: float | None = field(default=None, kw_only=True)
+    obscuration: float | None = field(default=None, kw_only=True)
+
+    def __post_init__(self) -> None:
+        _check_obscuration(self.obscuration)
+        if self.diameter is not None:
+            object.__setattr__(self, "diameter", positive("the fibre's diameter", self.diameter))
+        elif self.obscuration:
+            raise InputError("a fibre's obscuration needs the diameter of the pupil in front of it")
+
+    def pupil_radius(self, beam_radius: float) -> float | None:
+        return self.diameter and self.diameter / 2
+
+    def for_beam(self, beam_radius: float) -> "SingleModeFibre":
+        if self.diameter is not None:
+            raise InputError(
+                "a fibre behind a pupil needs the wavefront, which only a turbulent path has: leave out its diameter"
+            )
+        return self
 
     def log_gain(self, squared_offset: Array, ops: Ops = NUMPY) -> Array:
         return -squared_offset
@@ -78,17 +111,22 @@ class CircularAperture(Receiver):
     """An aperture that detects all the light that enters it.
 
     Give its `radius` in beam radii, from 0.001 to 100, or its `diameter` in the unit of the model's
-    `beam_radius`, which for a physical link is metres.
+    `beam_radius`, which for a physical link is metres. `obscuration` is a central stop's diameter over its own.
 
     The power is the noncentral χ² CDF at 4·radius², with 2 degrees and noncentrality 4r². It is
     tabulated to 1e-6 of its value, and stays at its value 8 radii outside the rim (under 1e-50) beyond.
     """
 
-    kind = "aperture"
+    kind, takes_one_mode = "aperture", False
     radius: float | None = None
     diameter: float | None = field(default=None, kw_only=True)
+    obscuration: float | None = field(default=None, kw_only=True)
+
+    def pupil_radius(self, beam_radius: float) -> float:
+        return self.diameter / 2 if self.diameter else self._radius * beam_radius
 
     def __post_init__(self) -> None:
+        _check_obscuration(self.obscuration)
         if (self.radius is None) == (self.diameter is None):
             raise InputError(
                 "an aperture takes either a radius, in beam radii, or a diameter, in the unit of beam_radius"
@@ -107,7 +145,7 @@ class CircularAperture(Receiver):
                 f"an aperture of diameter {self.diameter:g} has a radius of {radius:.3g} beam radii, and the limits "
                 f"are 0.001 and 100. Is it in the unit of beam_radius = {beam_radius:.4g}?"
             )
-        return CircularAperture(radius)
+        return CircularAperture(radius, obscuration=self.obscuration)
 
     @property
     def _radius(self) -> float:
@@ -119,14 +157,20 @@ class CircularAperture(Receiver):
 
     @property
     def centred_power(self) -> float:
-        return float(-np.expm1(-2 * self._radius**2))
+        hole = (self.obscuration or 0) * self._radius
+        if hole > 3:
+            raise InputError(f"the obscuration hides the whole beam: it is {hole:.3g} beam radii in radius")
+        return float(np.exp(-2 * hole**2) * -np.expm1(-2 * (self._radius**2 - hole**2)))
 
     @cached_property
     def _table(self) -> tuple[Floats, float, float]:
         from scipy.stats import ncx2  # slow to import
 
-        start, stop = max(self._radius - 6, 0.0), self._radius + 8
-        power = ncx2.cdf(4 * self._radius**2, 2, 4 * np.linspace(start, stop, 2**14 + 1) ** 2)
+        start, stop = 0.0 if self.obscuration else max(self._radius - 6, 0.0), self._radius + 8
+        offsets = 4 * np.linspace(start, stop, 2**14 + 1) ** 2
+        power = ncx2.cdf(4 * self._radius**2, 2, offsets)
+        if self.obscuration:
+            power -= ncx2.cdf(4 * (self.obscuration * self._radius) ** 2, 2, offsets)
         return np.log(np.maximum(power / self.centred_power, 1e-300)), start, stop
 
     def log_gain(self, squared_offset: Array, ops: Ops = NUMPY) -> Array:

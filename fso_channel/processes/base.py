@@ -19,6 +19,7 @@ class Process(ABC):
     is_frozen = False  # whether each path keeps one value for ever
     from_normals = True  # whether nearby normals give nearby paths, as rare-event methods need
     always_held = False  # whether blending its samples would spoil it, whatever interpolation is asked for
+    straight = False  # whether it is sampled so finely that plain linear interpolation serves
     record: Floats | None = None  # the samples [count, axes] that it plays, if it plays any
 
     def __init__(self, sample_rate: float, axes: int) -> None:

@@ -34,7 +34,8 @@ class Interpolator:
         self.hold = interpolation == "hold" or process.always_held
         self.basis: Floats | None = None
         self.ramp: float | None = None  # the share of a sample that a replay spends between two
-        if self.hold:
+        self.straight = process.straight
+        if self.hold or self.straight:
             return
         if process.record is not None:
             fall = 1 - process.autocorrelation(np.array([1]))[0]
@@ -55,7 +56,7 @@ class Interpolator:
         if self.ramp is not None:
             fraction = ops.clip((fraction - 0.5) * float(1 / self.ramp) + 0.5, 0.0, 1.0)
         values: Axes = [a + fraction * (b - a) for a, b in zip(left, right, strict=True)]
-        if self.ramp is not None:
+        if self.ramp is not None or self.straight:
             return values
         if self.basis is not None:
             values = _mix(np.linalg.inv(self.basis), values)

@@ -54,28 +54,32 @@ class Replay(Process):
                 f"and {span / self.sample_rate:g} s are asked for"
             )
 
+    @property
+    def _centred(self) -> Floats:
+        return self.samples
+
     @cached_property
     def _circular_autocovariance(self) -> Floats:
-        count = len(self.samples)
-        transform = np.fft.rfft(self.samples, axis=0)
+        count = len(self._centred)
+        transform = np.fft.rfft(self._centred, axis=0)
         return np.fft.irfft(transform[:, :, None] * transform[:, None].conj(), count, axis=0) / count
 
     def autocovariance(self, lags: Ints) -> Floats:
-        values = self._circular_autocovariance[lags % len(self.samples)]
+        values = self._circular_autocovariance[lags % len(self._centred)]
         return values * (lags == 0)[:, None, None] if self.independent else values
 
     @cached_property
     def _circular_autocorrelation(self) -> Floats:
         """Without the products of different axes, of which a record of matrices has too many."""
-        power = sum(np.abs(np.fft.rfft(column)) ** 2 for column in self.samples.T)
-        covariance = np.fft.irfft(power, len(self.samples))
+        power = sum(np.abs(np.fft.rfft(column)) ** 2 for column in self._centred.T)
+        covariance = np.fft.irfft(power, len(self._centred))
         return covariance / covariance[0]
 
     def autocorrelation(self, lags: Ints) -> Floats:
         return (
             1.0 * (lags == 0)
             if self.independent
-            else self._circular_autocorrelation[lags % len(self.samples)]
+            else self._circular_autocorrelation[lags % len(self._centred)]
         )
 
     def spectrum(self, frequencies: Floats) -> Floats:
@@ -83,11 +87,11 @@ class Replay(Process):
             return np.tile(2 / self.sample_rate * np.diag(self.covariance), (len(frequencies), 1))
         from scipy.signal import welch  # slow to import
 
-        segment = max(len(self.samples) // 8, MIN_SAMPLES)
-        grid, density = welch(self.samples, self.sample_rate, nperseg=segment, detrend=False, axis=0)
+        segment = max(len(self._centred) // 8, MIN_SAMPLES)
+        grid, density = welch(self._centred, self.sample_rate, nperseg=segment, detrend=False, axis=0)
         return np.stack([np.interp(frequencies, grid, column) for column in density.T], axis=-1)
 
-    def _independent(self, sample_rate: float) -> "Resampled":
+    def _independent(self, sample_rate: float) -> "Replay":
         return Resampled(self.samples, sample_rate, least=1)
 
     def parameters(self) -> dict[str, Any]:

@@ -1,20 +1,13 @@
 """Codes' AWGN curves, measured once and kept on disk."""
 
 import json
-import os
 from contextlib import suppress
 from dataclasses import asdict
-from pathlib import Path
 
-from fso_channel import __version__
+from fso_channel.support.cache import folder
 from fso_channel.support.files import read_json, write_text
 from link_sims.codes.base import Code
 from link_sims.engines import awgn
-
-
-def folder() -> Path:
-    base = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache")
-    return Path(os.environ.get("FSO_CACHE") or base / "fso-channel") / __version__
 
 
 def curve(code: Code, modulation: str = "bpsk") -> awgn.Curve:

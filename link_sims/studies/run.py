@@ -40,8 +40,8 @@ def _job(study: Study, index: int, point: Point) -> Job:
         study.warn(cautions.about_rate(link.front.model, link.depth, rate))
         if modes := link.front.optics.modes:
             figures |= {"tx_modes": modes.tx, "rx_modes": modes.rx}
-        if index == 0 and (spectrum := link.front.optics.spectrum_trace(point.settings.seed)):
-            study.details["spectrum"] = spectrum
+        if index == 0:
+            study.details |= link.front.optics.illustrations(point.settings.seed)
         study.points[index] = figures
 
     work = partial(bit_true.simulate, link)

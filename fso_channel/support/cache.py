@@ -1,0 +1,71 @@
+"""Large arrays that are slow to compute, kept on disk.
+
+The cache only saves time: a damaged entry is computed again, and a read-only folder is no error.
+"""
+
+import hashlib
+import json
+import os
+import threading
+import zlib
+from collections import defaultdict
+from collections.abc import Callable
+from contextlib import ExitStack, suppress
+from pathlib import Path
+from typing import Any
+from weakref import WeakValueDictionary
+
+import numpy as np
+from filelock import FileLock
+
+from fso_channel._version import __version__
+from fso_channel.support.files import replacing
+
+MAX_BYTES = 2 * 2**30  # past this, the arrays that were used longest ago are removed
+_held: "WeakValueDictionary[Path, np.ndarray]" = WeakValueDictionary()
+_locks: dict[Path, Any] = defaultdict(threading.Lock)
+
+
+def folder() -> Path:
+    base = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache")
+    return Path(os.environ.get("FSO_CACHE") or base / "fso-channel") / __version__
+
+
+def _read(path: Path, shape: tuple[int, ...]) -> np.ndarray | None:
+    """The numbers, and then their checksum. Mapped, so that a sweep need not hold all of its arrays."""
+    with suppress(OSError, ValueError):
+        stored = np.asarray(np.memmap(path, "<f4", "r"))
+        if zlib.crc32(stored[:-1].data) == stored[-1:].view("<u4")[0]:
+            with suppress(OSError):
+                path.touch()
+            return stored[:-1].reshape(shape)
+    return None
+
+
+def _write(path: Path, array: np.ndarray) -> None:
+    with replacing(path) as scratch, scratch.open("wb") as file:
+        file.write(array.data)
+        file.write(zlib.crc32(array.data).to_bytes(4, "little"))
+    total = 0
+    for entry in sorted(path.parent.glob("[!.]*.f32"), key=lambda entry: -entry.stat().st_mtime):
+        if (total := total + entry.stat().st_size) > MAX_BYTES and entry != path:
+            entry.unlink()
+
+
+def array(identity: Any, shape: tuple[int, ...], compute: Callable[[], np.ndarray]) -> np.ndarray:
+    """float32, not to be changed. Of the threads and processes that ask for one `identity`, one computes it."""
+    name = hashlib.sha256(json.dumps([identity, shape], sort_keys=True).encode()).hexdigest()[:32]
+    path = folder() / f"{name}.f32"
+    with _locks[path], ExitStack() as locked:
+        if (found := _held.get(path)) is not None:
+            return found
+        with suppress(OSError, NotImplementedError):
+            path.parent.mkdir(parents=True, exist_ok=True)
+            locked.enter_context(FileLock(path.with_suffix(".lock")))
+        if (found := _read(path, shape)) is None:
+            computed = np.ascontiguousarray(compute(), "<f4")
+            with suppress(OSError):
+                _write(path, computed)
+            found = computed if (stored := _read(path, shape)) is None else stored
+        _held[path] = found
+        return found
