@@ -12,7 +12,9 @@ def _half_structure(link, separations):
     variance = 4 * np.pi**2 * k**2 * 0.033 * link["cn2"] * 0.6 * outer ** (-5 / 3)
     x = np.geomspace(1e-14, 60, 6000)
     series = special.gamma(1 / 6) / special.gamma(11 / 6) * (x / 2) ** (5 / 3) - 1.5 * x**2
-    table = np.where(x < 1e-3, series, 1 - 2 ** (1 / 6) / special.gamma(5 / 6) * x ** (5 / 6) * special.kv(5 / 6, x))
+    table = np.where(
+        x < 1e-3, series, 1 - 2 ** (1 / 6) / special.gamma(5 / 6) * x ** (5 / 6) * special.kv(5 / 6, x)
+    )
     nodes, weights = np.polynomial.legendre.leggauss(24)
     total = 0
     for z, weight in zip((nodes + 1) * link["distance"] / 2, weights * link["distance"] / 2, strict=True):

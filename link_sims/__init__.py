@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from link_sims.reporting.plots.fit import plot_fit
     from link_sims.reporting.plots.link import plot_error_rate, plot_learning, plot_run_lengths
     from link_sims.reporting.plots.modes import plot_crosstalk, plot_spectrum
+    from link_sims.reporting.plots.path import plot_beam, plot_fading
     from link_sims.scenario.scenario import Scenario
     from link_sims.studies.design import design
     from link_sims.studies.fades import fades
@@ -35,6 +36,7 @@ _LAZY = {
     "reporting.plots.link": ("plot_error_rate", "plot_learning", "plot_run_lengths"),
     "equalisers.base": ("Equaliser", "LinearEqualiser", "Observation"),
     "reporting.plots.modes": ("plot_crosstalk", "plot_spectrum"),
+    "reporting.plots.path": ("plot_beam", "plot_fading"),
     "reporting.plots.fit": ("plot_fit",),
     "studies.fit": ("fit",),
     "reporting.plots.design": ("plot_adaptation", "plot_bursts", "plot_front", "plot_required_snr"),
@@ -68,9 +70,11 @@ __all__ = [
     "fit",
     "outage",
     "plot_adaptation",
+    "plot_beam",
     "plot_bursts",
     "plot_crosstalk",
     "plot_error_rate",
+    "plot_fading",
     "plot_fit",
     "plot_front",
     "plot_learning",

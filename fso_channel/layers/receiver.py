@@ -8,7 +8,7 @@ from keras import ops
 
 from fso_channel.support.checks import InputError
 
-RECEIVER_FORMAT = 1
+RECEIVER_FORMATS = 1, 2  # in 2, our network may take out a common phase
 _MAX_HYPOTHESES = 256
 register = keras.saving.register_keras_serializable(package="fso_channel")
 
@@ -38,13 +38,23 @@ class EstimatingDetector(keras.Model):
         pilots: The sent pilots, [count, tx, 2].
         rx: The number of received modes.
         direct: Whether signals and noise are real.
+        turns: [rx, tx], marking the entries whose common phase is taken out first, as carrier recovery would.
+            Where that phase is random, the network then need not learn every matrix at every phase.
     """
 
     def __init__(
-        self, points: list[Any], pilots: list[Any], rx: int, direct: bool, width: int = 128, **kwargs: Any
+        self,
+        points: list[Any],
+        pilots: list[Any],
+        rx: int,
+        direct: bool,
+        width: int = 128,
+        turns: list[Any] | None = None,
+        **kwargs: Any,
     ) -> None:
         super().__init__(**kwargs)
         self.points, self.pilots, self.rx, self.direct, self.width = points, pilots, rx, direct, width
+        self.turns = turns
         self._points, sent = np.array(points) @ [1, 1j], np.array(pilots) @ [1, 1j]
         self.tx = sent.shape[1]
         self._exhaustive = len(points) ** self.tx <= _MAX_HYPOTHESES
@@ -62,12 +72,20 @@ class EstimatingDetector(keras.Model):
         real, imag = matrix.real, matrix.imag
         return np.stack([np.stack([real, imag], -1), np.stack([-imag, real], -1)], 1).astype(np.float32)
 
+    def _turned(self, y: Any, estimates: Any) -> tuple[Any, Any]:
+        """Both, less the phase of the newest estimate's marked entries."""
+        common = ops.einsum("brtd,rt->bd", estimates[:, -1], np.array(self.turns, np.float32))
+        common = common / ops.sqrt(ops.sum(common**2, axis=-1, keepdims=True) + 1e-20)
+        back = ops.stack([common, ops.stack([-common[:, 1], common[:, 0]], -1)], -1)
+        return ops.einsum("bnrc,bcd->bnrd", y, back), ops.einsum("bhrtc,bcd->bhrtd", estimates, back)
+
     def call(self, inputs: dict[str, Any]) -> Any:
         y, deviation = inputs["y"], ops.sqrt(ops.reshape(inputs["no"], (-1, 1)))
         history, size = inputs["pilots"].shape[1], 2 * self.rx * self.tx
-        estimates = ops.reshape(
-            ops.einsum("bhprc,pctd->bhrtd", inputs["pilots"], self._matched), (-1, history, size)
-        )
+        estimates = ops.einsum("bhprc,pctd->bhrtd", inputs["pilots"], self._matched)
+        if self.turns:
+            y, estimates = self._turned(y, estimates)
+        estimates = ops.reshape(estimates, (-1, history, size))
         newest, flat = estimates[:, -1], ops.reshape(estimates, (-1, history * size))
         seen = [
             2 * newest,
@@ -122,7 +140,7 @@ class EstimatingDetector(keras.Model):
             "direct": self.direct,
             "width": self.width,
         }
-        return {**super().get_config(), **arguments}
+        return {**super().get_config(), **arguments, **({"turns": self.turns} if self.turns else {})}
 
 
 @register
@@ -138,11 +156,16 @@ class LearnedReceiver(keras.Model):
 
     def get_config(self) -> dict[str, Any]:
         network = keras.saving.serialize_keras_object(self.network)
-        return {**super().get_config(), "format": RECEIVER_FORMAT, "network": network, "link": self.link}
+        return {
+            **super().get_config(),
+            "format": 2 if getattr(self.network, "turns", None) else 1,
+            "network": network,
+            "link": self.link,
+        }
 
     @classmethod
     def from_config(cls, config: dict[str, Any]) -> Any:
         arguments = dict(config)
-        if (version := arguments.pop("format", None)) != RECEIVER_FORMAT:
+        if (version := arguments.pop("format", None)) not in RECEIVER_FORMATS:
             raise InputError(f"receiver format {version!r} is unknown: a later one needs a newer fso-channel")
         return cls(**{**arguments, "network": keras.saving.deserialize_keras_object(arguments["network"])})

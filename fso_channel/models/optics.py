@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator, Sequence
-from typing import Any, Protocol, Self
+from typing import Any, NamedTuple, Protocol, Self
 
 import numpy as np
 
@@ -11,7 +11,7 @@ from fso_channel.optics.receivers import DETECTIONS, Receiver
 from fso_channel.processes.base import Process
 from fso_channel.processes.reading import Axes, Reading
 from fso_channel.support.arrays import NUMPY, Array, Ops
-from fso_channel.support.checks import InputError
+from fso_channel.support.checks import Floats, InputError
 
 
 class _Model(Protocol):
@@ -28,6 +28,14 @@ class _Model(Protocol):
     ) -> Array: ...
 
 
+class Averaging(NamedTuple):
+    """A codeword of `span` seconds, lost if the mean of `information(log gain + a constant)` is under `rate`."""
+
+    span: float
+    information: Callable[[Floats], Floats]
+    rate: float
+
+
 class Optics:
     """Attributes:
     shape: The numbers of received and sent streams.
@@ -36,13 +44,16 @@ class Optics:
     is_one_offset: Whether the beam's position alone decides the matrix, so that it can be tracked.
     is_stored: Whether it plays a stretch of the channel that must first be computed.
     is_fitted: Whether it is a cheap model, fitted to such a stretch.
+    knows_durations: Whether its fades last as long as the channel's.
+    worth_counting: From how many independent events in a stored stretch counting them beats its stand-in.
     """
 
     shape = 1, 1
     modes: ModeSets | None = None
     receiver: Receiver | None = None
     tilt: Any = None
-    has_phase = True
+    worth_counting = 10
+    has_phase = knows_durations = True
     is_one_offset = is_stored = is_fitted = False
 
     def __init__(self, model: _Model, processes: Sequence[Process]) -> None:
@@ -57,7 +68,7 @@ class Optics:
         """For a "layer" or a "study". Where a stretch is stored, no two uses or seeds share it."""
         return self
 
-    def for_rare_events(self) -> "Optics":
+    def for_rare_events(self, averaging: Averaging | None) -> "Optics":
         """Itself, or a stand-in for its gain that is a function of normals."""
         return self
 

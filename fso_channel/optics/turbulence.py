@@ -8,7 +8,6 @@ from collections.abc import Callable
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import special
 
 from fso_channel.support.checks import Floats, InputError, finite_array, non_negative, number, positive
 
@@ -76,6 +75,8 @@ def wander_variance(
     It ignores diffraction, holds in weak turbulence, and is larger than what propagation gives. `curvature`
     is Θ₀ = 1 − L/F: 1 for a collimated beam and 0 for a focused one. A finite outer scale needs Θ₀ = 1.
     """
+    from scipy import special  # slow to import
+
     scale = (
         2.42
         * physical("cn2", cn2)
@@ -135,6 +136,8 @@ def gamma_gamma_parameters(
 
 def _hankel(spectrum: Callable[[Floats], Floats], scale: float, order: int, shifts: Floats) -> Floats:
     """∫ spectrum(κ)·J_order(κ·shift) dκ for a spectrum that lives around κ = 1/`scale`."""
+    from scipy import special  # slow to import
+
     logs = np.linspace(-30, 6, 14_401)
     kappa = np.exp(logs) / scale
     weights = spectrum(kappa) * kappa * (logs[1] - logs[0])

@@ -7,6 +7,7 @@ import sys
 import zlib
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, redirect_stdout
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -19,6 +20,7 @@ from rich.text import Text
 
 import link_sims
 from fso_channel import InputError
+from fso_channel.support.progress import shown_by
 from fso_channel.support.text import printable
 from link_sims.reporting.tables import text_rows
 from link_sims.reporting.views import VIEWS
@@ -54,19 +56,23 @@ def _progress_bar(title: str) -> Iterator[Callable[[float], None]]:
     console = Console(stderr=True)
     columns = (*Progress.get_default_columns(), TimeElapsedColumn())
     bar = Progress(*columns, console=console, transient=True, redirect_stdout=False)
-    task, tenths = bar.add_task(title, total=1), 0
+    tasks, tenths = {title: bar.add_task(title, total=1)}, dict[str, int]()
 
-    def update(fraction: float) -> None:
-        nonlocal tenths
-        bar.update(task, completed=fraction)
+    def update(name: str, fraction: float) -> None:
+        if name not in tasks:
+            tasks[name] = bar.add_task(name, total=1)
+        bar.update(tasks[name], completed=fraction, visible=name == title or fraction < 1)
         if console.is_terminal:
             bar.start()
-        elif int(10 * fraction) > tenths and bar.tasks[0].elapsed and bar.tasks[0].elapsed > 2:
-            tenths = int(10 * fraction)  # a log file gets a few lines, and a quick run none
-            typer.echo(f"{title}: {10 * tenths} %", err=True)
+        elif int(10 * fraction) > tenths.get(name, 0) and (bar.tasks[0].elapsed or 0) > 2:
+            tenths[name] = int(10 * fraction)  # a log file gets a few lines, and a quick run none
+            typer.echo(f"{name}: {10 * tenths[name]} %", err=True)
+        if fraction == 1 and name != title:  # the next point's set-up may have the same name
+            tenths[name] = 0
 
     try:
-        yield update
+        with shown_by(update):
+            yield partial(update, title)
     finally:
         if console.is_terminal:
             bar.stop()

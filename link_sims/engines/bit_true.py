@@ -91,15 +91,19 @@ def bit_error_rate(tally: Tally, bits: int) -> tuple[float, list[float]]:
     return tally.mean / bits, [limit / bits for limit in tally.interval(max(bits / 2, 1))]
 
 
-def figures(link: Link, counts: Counts) -> dict[str, Any]:
-    """Rates with their intervals. Without a code there is no rate to fall under, so no outage."""
-    lost = counts["fer"]
+def figures(link: Link, counts: Counts, independent: float = np.inf) -> dict[str, Any]:
+    """Rates with their intervals. Without a code there is no rate to fall under, so no outage.
+
+    `independent` is how many independent frames the channel had to offer.
+    """
+    lost, wrong = counts["fer"], counts["bit_errors"]
+    counts = {name: tally.drawn_from(independent) for name, tally in counts.items()}
     point: dict[str, Any] = {"frames": lost.frames}
     point["ber"], point["ber_interval"] = bit_error_rate(counts["bit_errors"], link.code.k)
     for name in ("fer", "outage"):
         point[name] = counts[name].mean if name in counts else None
         point[f"{name}_interval"] = list(counts[name].interval()) if name in counts else None
-    point |= {"bit_errors": int(counts["bit_errors"].total), "frame_errors": int(lost.total)}
+    point |= {"bit_errors": int(wrong.total), "frame_errors": int(lost.total)}
     return point | (_mode_figures(link, counts) if "power" in counts else {})
 
 
@@ -118,7 +122,7 @@ def _mode_figures(link: Link, counts: Counts) -> dict[str, Any]:
         covariance = (both.variance - wanted.variance - other.variance) / 2
         spread = wanted.variance / wanted.mean**2 + other.variance / other.mean**2
         spread = max(spread - 2 * covariance / (wanted.mean * other.mean), 0) / max(wanted.frames - 1, 1)
-        margin = 10 / np.log(10) * stdtrit(wanted.frames - 1, 0.975) * np.sqrt(spread)
+        margin = 10 / np.log(10) * stdtrit(max(wanted.frames - 1, 0.5), 0.975) * np.sqrt(spread)
         value = 10 * np.log10(other.mean / wanted.mean)
         point |= {"crosstalk_db": value, "crosstalk_db_interval": [value - margin, value + margin]}
     return point

@@ -117,6 +117,8 @@ class CodewordLoss:
 
     def _following(self) -> list[_Successor]:
         link, successors = self.link, []
+        if not link.front.optics.knows_durations:
+            raise InputError("a tail that was fitted to a fibre's or a point's gain lacks its brief nulls")
         for share, step, slots in link.successions:
             if step < 2 * link.front.estimate_span:
                 raise InputError("neighbouring codewords share their noisy channel estimates")

@@ -10,6 +10,7 @@ from fso_channel.fades import FadeStatistics, fade_statistics
 from fso_channel.models.optics import Optics
 from fso_channel.processes.reading import Axes, Reading
 from fso_channel.support.checks import Floats
+from link_sims.engines import evidence
 from link_sims.engines.tally import Tally, ratio_interval
 
 _PARTS = 20  # of a record, to judge its spread by
@@ -35,8 +36,10 @@ def gain_traces(optics: Optics, samples: int, rng: np.random.Generator) -> Float
     others = [other for other in others if not other.is_frozen]
     if process.record is not None and not process.independent and not others:
         frozen = [list(other.sample(1, 1, rng)[0].T) for other in optics.processes[1:]]
-        return _gains(optics, [list(process.record.T), *frozen])[None]
-    length = int(min(max(3000, 100 * optics.model.coherence_time * rate), samples // _PARTS))
+        parts = np.array_split(process.record, 1 + process.record.size // 2**22)
+        return np.concatenate([_gains(optics, [list(part.T), *frozen]) for part in parts])[None]
+    memory = process.coherence_time() if optics.is_stored else optics.model.coherence_time
+    length = int(min(max(3000, 100 * memory * rate), samples // _PARTS))
     length = int(min(length, max(2, process.duration * rate)))
     # Steps in the slower of two processes would count as crossings.
     between = "smooth" if (others or rate > process.sample_rate) and not process.independent else "hold"
@@ -73,3 +76,16 @@ def figures(traces: Floats, threshold: float, sample_rate: float) -> dict[str, A
         point[f"mean_{name}_duration_interval"] = ratio_interval(exposure / sample_rate, count)
         point[f"{name}_run_lengths"] = runs.distribution[:_MAX_LISTED].tolist()
     return point | {"sample_rate": sample_rate}
+
+
+def redrawn_from(point: dict[str, Any], draws: float) -> dict[str, Any]:
+    """`figures` of a memoryless twin, allowing for its having only so many independent `draws` to pick from."""
+    chance = point["probability"]
+    wider = {
+        "probability_interval": evidence.probability_interval(chance, point["probability_interval"], draws)
+    }
+    for name in ("crossing_rate", "mean_fade_duration", "mean_clear_duration"):
+        if point[name] and point[f"{name}_interval"]:
+            events = draws * (1 - chance if name == "mean_fade_duration" else chance)
+            wider[f"{name}_interval"] = evidence.mean_interval(point[name], point[f"{name}_interval"], events)
+    return point | wider

@@ -8,6 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from fso_channel.models.optics import Averaging
+from fso_channel.optics.receivers import DETECTIONS
 from fso_channel.support.checks import Ints
 from link_sims.codes.base import Code
 from link_sims.interleavers.base import Interleaver
@@ -94,6 +96,21 @@ class Link:
     def depth(self) -> float:
         """Seconds from a codeword's first symbol to its last."""
         return float(self.slots.max() / self.front.slot_rate)
+
+    @property
+    def independent_draws(self) -> float:
+        """How many independent codewords the channel holds: infinitely many, unless it is a stored stretch."""
+        return self.front.optics.independent_draws(float(np.ptp(self.channel.times)))
+
+    @property
+    def averaging(self) -> Averaging:
+        """Roughly how a codeword weighs the fades that it meets. A hard decoder mends half as many as a soft one."""
+        modem, code = self.front.modem, self.code
+        rate = code.rate if code.redundancy is None or code.erasures else (1 + code.rate) / 2
+        power = 2 * DETECTIONS[modem.detection]
+        return Averaging(
+            self.depth, lambda log_gain: modem.information(power * log_gain, self.no), min(rate, 0.98)
+        )
 
     def budget(self) -> dict[str, float]:
         """Information bits a second, seconds of delay, and stored symbols (all modes, both ends)."""

@@ -85,6 +85,8 @@ def trace(codeword_loss: CodewordLoss, duration: float, rng: np.random.Generator
     front, together = link.front, link.codewords_together
     if any(process.is_frozen and process.is_random for process in front.processes):
         return None  # one realisation would say nothing of the others
+    if not front.optics.knows_durations:
+        return None
     each = 1 if codeword_loss.noisy else front.at(np.arange(8)).cost / 8
     most = _MAX_NUMBERS / each / 2
     # Only where nothing else is left to chance do the briefest turns of the channel end a burst.

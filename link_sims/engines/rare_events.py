@@ -11,12 +11,14 @@ import numpy as np
 from scipy.special import ndtri
 
 from fso_channel.support.checks import Floats
+from link_sims.engines import evidence
 from link_sims.engines.codeword_loss import CodewordLoss
 from link_sims.engines.importance import Proposal
 from link_sims.engines.splitting import HIGHEST_DB, LOWEST_DB, MOVES, SURVIVAL, Ladder, Population
 from link_sims.engines.tally import Tally, ratio_interval
 
 _PILOT, _TRIAL, _MIN_BATCHES, _MIN_EVENTS = 1000, 20_000, 16, 60
+_REUSE = 30  # draws for each independent one in a stored stretch
 
 
 @dataclass(frozen=True)
@@ -175,11 +177,35 @@ def probability(
 ) -> Estimate:
     """To a relative half-width of `precision`, within about `budget` evaluations of the channel.
 
-    With no `precision` it is 1 % for each decade of rarity, from 2 % to 15 %.
+    With no `precision` it is 1 % for each decade of rarity, from 2 % to 15 %, or what a stored stretch can bear out.
     """
     if codeword_loss.is_fixed:
         value = codeword_loss.loss(np.zeros((1, codeword_loss.size)), [snr_db])[0]
         return Estimate(value, np.c_[value, value], True, "exact", 1)
+    estimate = _probability(codeword_loss, snr_db, precision, _worth_drawing(codeword_loss, budget), rng)
+    return replace(estimate, intervals=_honest(codeword_loss, estimate))
+
+
+def _worth_drawing(codeword_loss: CodewordLoss, budget: int) -> int:
+    """More draws than this would only meet the same fades of a stored stretch again."""
+    link = codeword_loss.link
+    return (
+        budget
+        if link.front.optics.is_fitted
+        else int(min(budget, max(_REUSE * link.independent_draws, _TRIAL)))
+    )
+
+
+def _honest(codeword_loss: CodewordLoss, estimate: Estimate) -> Floats:
+    """Its intervals, allowing for the stretch that the channel was drawn from or fitted to."""
+    source = codeword_loss.link.independent_draws, codeword_loss.link.front.optics.is_fitted
+    pairs = zip(estimate.values, estimate.intervals, strict=True)
+    return np.array([evidence.probability_interval(value, interval, *source) for value, interval in pairs])
+
+
+def _probability(
+    codeword_loss: CodewordLoss, snr_db: float, precision: float | None, budget: int, rng: np.random.Generator
+) -> Estimate:
     pilot, ladder = _pilot(codeword_loss, rng, [snr_db]), Ladder()
     while codeword_loss.gaussian and pilot.lost(snr_db, exactly=True).mean() < SURVIVAL / 2:
         if not pilot.climb(ladder, snr_db):
@@ -191,7 +217,10 @@ def probability(
             return Estimate(np.zeros(1), np.array([[0, bound]]), False, "splitting", pilot.draws)
         ladder = Ladder()
     rough = ladder.probability * max(pilot.lost(snr_db, exactly=True).mean(), 1e-4)
-    return _produce(pilot, ladder, [snr_db], precision or np.clip(-np.log10(rough), 2, 15) / 100, budget)
+    link = codeword_loss.link
+    borne_out = evidence.precision(rough * link.independent_draws, link.front.optics.is_fitted)
+    usual = max(np.clip(-np.log10(rough), 2, 15) / 100, borne_out)
+    return _produce(pilot, ladder, [snr_db], precision or usual, budget)
 
 
 @dataclass(frozen=True)
@@ -227,8 +256,11 @@ def required_snr(
         return _exact_requirement(codeword_loss, target)
     pilot, ladder = _pilot(codeword_loss, rng), Ladder()
     if not codeword_loss.gaussian:
-        if 30 / target > min(budget / 10, 2**25 / codeword_loss.size):
+        if 30 / target > min(
+            budget / 10, 2**25 / codeword_loss.size, 10 * codeword_loss.link.independent_draws
+        ):
             return Requirement(None, None, False)
+        budget = 3 * _worth_drawing(codeword_loss, budget // 3) + budget % 3
         pilot = Population(codeword_loss, max(_PILOT, int(30 / target)), rng)
     while codeword_loss.gaussian and target / ladder.probability < 0.06 and pilot.climb(ladder, HIGHEST_DB):
         pass
@@ -248,6 +280,7 @@ def required_snr(
         )
         margin = np.ptp(snrs) / 4
         width = np.ptp(interval) / 2 / precision_db
+        interval = [_crossing(snrs, curve, target) for curve in _honest(codeword_loss, estimate).T]
         if snrs[0] - margin <= value <= snrs[2] + margin and (width <= 1.2 or not estimate.converged):
             return Requirement(value, sorted(interval), bool(width <= 1.2))
         # The pilot's SNR or slope was far off. Look again around the better guess, from a level under it.

@@ -1,11 +1,12 @@
 """The engine that scores `train`: several receivers on the same realisations, data, noise and pilots."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from fso_channel.support.checks import Ints
+from fso_channel.support.checks import InputError, Ints
 from link_sims.engines.bit_true import random_bits
 from link_sims.engines.tally import Counts, Tally
 from link_sims.equalisers import classical, thresholds
@@ -13,7 +14,9 @@ from link_sims.equalisers.adaptive import Adaptive
 from link_sims.equalisers.base import Equaliser, Observation
 from link_sims.receivers.channel_estimators import ChannelEstimator, LeastSquares
 from link_sims.receivers.equalised import Equalised
+from link_sims.receivers.front_end import Signal
 from link_sims.receivers.tracker import Tracker
+from link_sims.receivers.wiener import Wiener
 
 _SYMBOLS, _CHUNK_NUMBERS, _TUNING_FRAMES = 16, 2**19, 10_000
 
@@ -62,11 +65,15 @@ def baselines(front: Equalised, no: float, step_size: float, forgetting: float) 
     """The classical receivers. With history, the best window to average over is found on draws of its own."""
     optics, pilots = front.optics, front.pilots
     assert pilots is not None
+    wiener: list[Wiener] = []
+    with suppress(InputError):  # too many numbers to combine
+        wiener.append(Wiener(optics, Signal(front.modem, front.symbol_rate, front.interpolation), pilots))
     if optics.modes:
         lmmse, ml = classical.Lmmse(), classical.MaximumLikelihood()
         contenders = [
             Contender("lmmse", "pilots", lmmse, LeastSquares(), 1),
             Contender("lmmse", "perfect", lmmse, ChannelEstimator()),
+            *(Contender("lmmse", "wiener", lmmse, estimator) for estimator in wiener),
             Contender("lms", "pilots", Adaptive(False, step_size)),
             Contender("rls", "pilots", Adaptive(True, forgetting)),
         ]
@@ -74,6 +81,7 @@ def baselines(front: Equalised, no: float, step_size: float, forgetting: float) 
         if ml.cost(front.streams, front.modem) <= 256:
             contenders += [
                 Contender("ml", "pilots", ml, LeastSquares(), 1),
+                *(Contender("ml", "wiener", ml, estimator) for estimator in wiener),
                 Contender("ml", "perfect", ml, ChannelEstimator()),
             ]
         if optics.is_one_offset:
@@ -83,6 +91,7 @@ def baselines(front: Equalised, no: float, step_size: float, forgetting: float) 
         adaptive = thresholds.AdaptiveThreshold()
         contenders = [
             Contender("adaptive", "pilots", adaptive, LeastSquares(), 1),
+            *(Contender("adaptive", "wiener", adaptive, estimator) for estimator in wiener),
             Contender("known", "perfect", adaptive, ChannelEstimator()),
         ]
         if front.modem.modulation == "ook" and front.modem.has_closed_forms:

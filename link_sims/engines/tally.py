@@ -14,7 +14,7 @@ from fso_channel.support.checks import Floats
 class Tally:
     """Of a figure that each frame has: a number, or an array of them."""
 
-    frames: int = 0
+    frames: Any = 0
     total: Any = 0.0
     squares: Any = 0.0
     largest: Any = 0.0
@@ -30,6 +30,15 @@ class Tally:
 
     def __getitem__(self, index: int) -> "Tally":
         return Tally(self.frames, self.total[index], self.squares[index], self.largest[index])
+
+    def drawn_from(self, independent: float) -> "Tally":
+        """What it is worth, if its frames were all drawn from so many `independent` ones."""
+        share = 1 / (1 + self.frames / independent)
+        return (
+            self
+            if share == 1
+            else Tally(share * self.frames, share * self.total, share * self.squares, self.largest)
+        )
 
     @property
     def mean(self) -> Any:

@@ -1,6 +1,7 @@
 """The equaliser seam: detected samples and an idea of the channel in, LLRs out."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -87,6 +88,10 @@ class Equaliser(ABC):
 
     def check_link(self, link: dict[str, Any]) -> None:  # noqa: B027  (most were not made for one link)
         """With pilots: raise `InputError` unless it fits these scenario keys."""
+
+    def cautions(self) -> Iterator[str]:
+        """What a user of its figures must be told."""
+        return iter(())
 
     def prepare(self) -> None:  # noqa: B027  (most need nothing)
         """Slow set-up, put off until all input has been checked."""

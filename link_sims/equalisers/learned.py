@@ -5,6 +5,7 @@ import json
 import tempfile
 import threading
 import zipfile
+from collections.abc import Iterator
 from functools import lru_cache
 from importlib import import_module
 from pathlib import Path
@@ -63,8 +64,17 @@ def _load(raw: bytes) -> Any:
     return model
 
 
+def fixed_symbols(model: Any) -> int | None:
+    """How many symbols of a block it takes at once, if it was built for one number only."""
+    inputs = getattr(getattr(model, "network", model), "input", None)
+    return inputs["y"].shape[1] if isinstance(inputs, dict) and "y" in inputs else None
+
+
 class Learned(Equaliser):
-    """It is given the received data and pilots and the noise level, and nothing else."""
+    """It is given the received data and pilots and the noise level, and nothing else.
+
+    The file is one that `train` wrote, or any Keras model of the same inputs and outputs.
+    """
 
     reads_pilots = True
 
@@ -74,11 +84,24 @@ class Learned(Equaliser):
             with zipfile.ZipFile(io.BytesIO(self._raw)) as archive:
                 if sum(member.file_size for member in archive.infolist()) > MAX_BYTES:
                     raise ValueError(f"unpacked, it is past the limit of {MAX_BYTES // 2**20} MiB")
-                self.link: dict[str, Any] = dict(json.loads(archive.read("config.json"))["config"]["link"])
+                config = json.loads(archive.read("config.json"))
+                ours = config["class_name"] == "LearnedReceiver"
+                self.link: dict[str, Any] | None = dict(config["config"]["link"]) if ours else None
         except Exception as error:  # a damaged archive raises almost anything
-            raise InputError(f"{path}: not a receiver written by `fso-link train` ({error!r})") from None
+            raise InputError(
+                f"{path}: not a receiver written by `fso-link train` or Keras ({error!r})"
+            ) from None
+
+    def cautions(self) -> Iterator[str]:
+        if self.link is None:
+            yield (
+                f"{Path(self.path).name} was trained elsewhere and does not say for which link. Only its shapes are "
+                "checked: its modes, modulation and pilots must be this scenario's."
+            )
 
     def check_link(self, link: dict[str, Any]) -> None:
+        if self.link is None:
+            return
         differences = [
             f"{k} = {self.link.get(k)}, not {value}" for k, value in link.items() if self.link.get(k) != value
         ]
@@ -97,25 +120,45 @@ class Learned(Equaliser):
     def prepare(self) -> None:
         self.model()
 
+    def _predict(self, inputs: dict[str, np.ndarray], bits: int) -> np.ndarray:
+        due = (*inputs["y"].shape[:2], bits)
+        try:
+            llrs = self.model().predict_on_batch(inputs)
+        except InputError:
+            raise
+        except Exception as error:
+            shapes = {name: array.shape for name, array in inputs.items()}
+            raise InputError(
+                f"{self.path} does not take this link's inputs {shapes}: {str(error)[:300]}"
+            ) from error
+        if np.shape(llrs) != due:
+            raise InputError(
+                f"{self.path} must return LLRs of shape {due} on this link, not {np.shape(llrs)}"
+            )
+        if llrs.min() >= 0 and llrs.max() <= 1 and np.unique(llrs).size > 200:
+            raise InputError(f"{self.path} returns probabilities, not LLRs: leave out its last sigmoid")
+        return llrs
+
     def detect(self, observation: Observation, modem: Modem) -> Llrs:
         pilots = observation.pilots
         assert pilots is not None
-        frames, blocks = pilots.received.shape[:2]
-        # Each block's symbols side by side, padded to the fullest block.
+        # Each block's symbols side by side, in rows that are padded to one length.
         order, counts = np.argsort(pilots.block_of, kind="stable"), np.bincount(pilots.block_of)
-        place = np.empty_like(order)
-        place[order] = np.arange(len(order)) - np.repeat(counts.cumsum() - counts, counts)
-        y = np.zeros((frames, blocks, counts.max(), observation.y.shape[-1]), complex)
-        y[:, pilots.block_of, place] = observation.y
-        inputs = {
-            name: pairs(v.reshape(-1, *v.shape[2:])) for name, v in (("y", y), ("pilots", pilots.received))
-        }
-        inputs["no"] = np.full((frames * blocks, 1), observation.no, np.float32)
-        batch, parts = int(np.clip(_BATCH_SYMBOLS // counts.max(), 1, 2048)), []
         with _LOCK:
-            model = self.model()
-            for start in range(0, frames * blocks, batch):
-                rows = np.minimum(start + np.arange(batch), frames * blocks - 1)  # one shape compiles once
-                parts.append(model.predict_on_batch({name: array[rows] for name, array in inputs.items()}))
-        llrs = np.concatenate(parts)[: frames * blocks].reshape(frames, blocks, counts.max(), -1)
-        return llrs[:, pilots.block_of, place].reshape(frames, -1)
+            width = fixed_symbols(self.model()) or counts.max()
+        place, pieces = np.empty_like(order), -(-counts // width)
+        place[order] = np.arange(len(order)) - np.repeat(counts.cumsum() - counts, counts)
+        row, place = (pieces.cumsum() - pieces)[pilots.block_of] + place // width, place % width
+        y = np.zeros((len(observation.y), pieces.sum(), width, observation.y.shape[-1]), complex)
+        y[:, row, place] = observation.y
+        heard, total = np.repeat(pilots.received, pieces, axis=1), len(y) * pieces.sum()
+        inputs = {name: pairs(v.reshape(-1, *v.shape[2:])) for name, v in (("y", y), ("pilots", heard))}
+        inputs["no"] = np.full((total, 1), observation.no, np.float32)
+        batch, parts = int(np.clip(_BATCH_SYMBOLS // width, 1, 2048)), []
+        bits = pilots.sent.shape[1] * modem.bits_per_symbol
+        with _LOCK:
+            for start in range(0, total, batch):
+                rows = np.minimum(start + np.arange(batch), total - 1)  # one shape compiles once
+                parts.append(self._predict({name: array[rows] for name, array in inputs.items()}, bits))
+        llrs = np.concatenate(parts)[:total].reshape(*y.shape[:3], -1)
+        return llrs[:, row, place].reshape(len(y), -1)

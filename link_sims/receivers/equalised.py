@@ -54,6 +54,7 @@ class Equalised(FrontEnd):
         self._calibrations: dict[float, Calibration | None] = {}
 
     def prepare(self) -> None:
+        super().prepare()
         self.equaliser.prepare()
 
     def estimate_of(self, slots: Ints) -> Ints:

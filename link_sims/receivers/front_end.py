@@ -98,8 +98,9 @@ class FrontEnd(ABC):
         """For each slot, the number of the noisy channel estimate that it is detected with."""
         return np.zeros_like(slots)
 
-    def prepare(self) -> None:  # noqa: B027  (most need nothing)
+    def prepare(self) -> None:
         """Slow set-up, put off until all input has been checked."""
+        self.optics.prepare()
 
     @abstractmethod
     def at(self, slots: Ints) -> Channel:

@@ -10,6 +10,7 @@ from link_sims.receivers.channel_estimators import ChannelEstimator, Delayed, Le
 from link_sims.receivers.front_end import Signal
 from link_sims.receivers.pilots import PilotFormat
 from link_sims.receivers.tracker import Tracker
+from link_sims.receivers.wiener import Wiener
 
 
 @dataclass(frozen=True)
@@ -35,6 +36,7 @@ def _from_the_past(estimator: type[Delayed], *keys: str) -> EstimatorKind:
 ESTIMATORS: dict[str, EstimatorKind] = {
     "perfect": EstimatorKind(lambda *_: ChannelEstimator()),
     "pilots": EstimatorKind(lambda *_: LeastSquares(), needs_pilots=True),
+    "wiener": EstimatorKind(Wiener, needs_pilots=True),
     "tracked": EstimatorKind(_tracked, needs_pilots=True),
     "delayed": _from_the_past(Delayed),
     "predicted": _from_the_past(Predicted, "taps", "sensor_noise"),

@@ -32,6 +32,18 @@ def apertures(results: Record) -> list[str]:
     return [f"The aperture's diameter is {'; '.join(sizes)}."] if sizes else []
 
 
+def paths(results: Record) -> list[str]:
+    """How a turbulent path was computed."""
+    methods = {
+        point["path_method"]: point["path_duration"] for point in results.points if "path_method" in point
+    }
+    lines = [
+        f"The path is a stretch of {with_unit(length, 's')}, by {method}."
+        for method, length in methods.items()
+    ]
+    return lines if len(lines) <= 4 else ["Each point's path_method says how its path was computed."]
+
+
 def of_run(results: Record) -> list[str]:
     coded = any(point["outage"] is not None for point in results.points)
     return [lowest(results, "fer", "FER") if coded else lowest(results, "ber", "BER")]
@@ -73,7 +85,7 @@ def _link_figures(point: Row) -> str:
         "coherence_time": ("coherence time", "s"),
         "fit_error": ("error of the fitted autocorrelation", None),
         "turbulent_scintillation_index": ("scintillation index without wander", None),
-        "scintillation_time": ("its correlation time", "s"),
+        "scintillation_time": ("scintillation time", "s"),
     }
     quantities = [
         (name, point[key], unit) for key, (name, unit) in names.items() if point.get(key) is not None
@@ -105,6 +117,8 @@ def of_design(results: Record) -> list[str]:
         f"The best point{_at_settings(results, best)} carries {with_unit(best['throughput'], 'bit/s')} with "
         f"{with_unit(best['latency'], 's')} of latency. It needs {best['required_snr_db']:.1f} dB for {kind} of "
         f"{probability(best['target_fer'])}, which leaves {best['margin_db']:.1f} dB."
+        + " That is extrapolated from the fades that were seen."
+        * bool(best.get("extrapolated"))
     ]
     if best["memoryless_snr_db"] is not None:
         rate = with_unit(best["memoryless_redraw_rate"], "Hz")

@@ -10,6 +10,7 @@ from link_sims.reporting.plots.design import plot_adaptation, plot_bursts, plot_
 from link_sims.reporting.plots.fit import FIGURES, plot_fit
 from link_sims.reporting.plots.link import plot_error_rate, plot_learning, plot_run_lengths
 from link_sims.reporting.plots.modes import plot_crosstalk, plot_spectrum
+from link_sims.reporting.plots.path import plot_beam, plot_fading
 from link_sims.reporting.tables import Column, with_unit
 from link_sims.results.record import Record
 
@@ -32,11 +33,15 @@ class View:
     headline: Callable[[Record], list[str]]
 
     def answer(self, results: Record) -> list[str]:
-        return [*self.headline(results), *answers.apertures(results)]
+        return [*self.headline(results), *answers.apertures(results), *answers.paths(results)]
 
 
 _RATES = [Plot(name, name, partial(plot_error_rate, figure=name)) for name in ("ber", "fer", "outage")]
 _CONVERGED = Column("converged", "converged", lambda yes: "yes" if yes else "no")
+_EXTRAPOLATED = Column(
+    "extrapolated", "extrapolated", lambda yes: "yes" if yes else "no", when="extrapolated"
+)
+_PATH = [Plot("beam", "beam", plot_beam), Plot("fading", "fading", plot_fading)]
 
 VIEWS = {
     "run": View(
@@ -53,6 +58,7 @@ VIEWS = {
             *_RATES,
             Plot("crosstalk", "crosstalk_matrix", plot_crosstalk),
             Plot("spectrum", "spectrum", plot_spectrum),
+            *_PATH,
         ],
         answers.of_run,
     ),
@@ -63,6 +69,7 @@ VIEWS = {
             Column("mean outage", "mean_outage_duration", seconds),
             Column("outages a second", "outages_per_second", "{:.2g}".format, interval=False),
             Column("frames a burst", "mean_burst_frames", "{:.2g}".format, interval=False),
+            _EXTRAPOLATED,
             _CONVERGED,
         ],
         [*_RATES[1:], Plot("bursts", "bursts", plot_bursts)],
@@ -78,6 +85,7 @@ VIEWS = {
             Column("memory", "interleaver_memory", partial(with_unit, unit="sym")),
             Column("exceeds", "exceeds", lambda limits: ", ".join(limits) or "nothing"),
             Column("FER is", "fer_predicted", lambda predicted: "predicted" if predicted else "outage"),
+            _EXTRAPOLATED,
             _CONVERGED,
         ],
         [
@@ -122,7 +130,8 @@ VIEWS = {
         [
             Plot(f"{side}-lengths", f"{side}_run_lengths", partial(plot_run_lengths, side=side))
             for side in ("fade", "clear")
-        ],
+        ]
+        + _PATH,
         answers.of_fades,
     ),
 }

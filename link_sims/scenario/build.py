@@ -1,6 +1,9 @@
 """From a scenario's points to links: each table chooses its part from a registry, and the parts are joined."""
 
+import threading
+import warnings
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -8,7 +11,7 @@ import numpy as np
 from fso_channel.detection.base import Detector
 from fso_channel.models.base import ChannelModel, check_model
 from fso_channel.models.optics import Optics
-from fso_channel.support.checks import InputError, one_of
+from fso_channel.support.checks import InputError, RangeWarning, one_of
 from link_sims.codes.base import Code
 from link_sims.codes.registry import CODES, CodeContext
 from link_sims.engines.link import Link, framing
@@ -21,7 +24,7 @@ from link_sims.receivers.equalised import Equalised
 from link_sims.receivers.front_end import FrontEnd, Signal
 from link_sims.scenario import receivers
 from link_sims.scenario.keys import KeysRead, Ledger
-from link_sims.scenario.models import build_model
+from link_sims.scenario.models import build_model, build_pointing
 from link_sims.scenario.paths import PATHS, PathContext
 from link_sims.scenario.schema import Settings, WanderTable
 
@@ -50,38 +53,43 @@ class Builder:
                 package = seam.__module__.partition(".")[0]
                 raise InputError(f"{name} must be an instance of {package}.{seam.__name__}, not {block!r}")
         self._built: dict[str, Any] = {}
+        self._building = threading.RLock()
         self.warnings: list[str] = []
         self.ledger = Ledger()
 
     def _once(self, key: object, build: Callable[[], Any]) -> Any:
-        if repr(key) not in self._built:
-            self._built[repr(key)] = build()
-        return self._built[repr(key)]
+        with self._building:  # keys hold the ids of parts, so no part may be built twice and dropped
+            if repr(key) not in self._built:
+                self._built[repr(key)] = build()
+            return self._built[repr(key)]
 
     def model(self, settings: Settings, name: str = "wander") -> ChannelModel:
         """The channel. `name` is the table that `settings.wander` stands for."""
         table, read = settings.wander, self.ledger[name]
 
-        def pointing() -> ChannelModel:
+        def pointing(divergence: float | None = None) -> ChannelModel:
+            if divergence:
+                return build_pointing(table, divergence, read, self.warnings)
             return self._moving(
                 table, receivers.aperture(settings.receiver) if table.scintillation else None, read
             )
 
+        sender = self.ledger["transmitter"]
         if "channel" in self.blocks and name == "wander":
             model = check_model("channel", self.blocks["channel"])
-            for set_aside in (read, self.ledger["path"]):
+            for set_aside in (read, self.ledger["path"], sender):
                 set_aside.because("a channel of your own")
         elif path := settings.path:
-            context = PathContext(settings, pointing, self.ledger["path"], self.warnings)
-            modes = settings.receiver.model_dump(
-                include={"kind", "radius", "diameter", "tx_modes", "rx_modes"}
-            )
+            context = PathContext(settings, pointing, self.ledger, self.warnings)
+            receiver = settings.receiver.model_dump(include=receivers.OPTICAL_KEYS)
             kind = context.read.choose("kind", path.kind, PATHS)
-            read.because(f"path.kind = {path.kind}")
-            model = self._once(
-                (path, table.model_dump(exclude=_TWIN_KEYS), modes), lambda: kind.make(path, context)
-            )
+            for other in (read, sender):
+                other.because(f"path.kind = {path.kind}")
+            key = path, settings.transmitter, table.model_dump(exclude=_TWIN_KEYS), receiver
+            model = self._once(key, lambda: kind.make(path, context))
         else:
+            if name == "wander":
+                sender.because("no [path]")
             model = pointing()
         if model.has_twin and (model.interpolation == "smooth" or table.interpolation == "hold"):
             read.add("interpolation")
@@ -123,9 +131,16 @@ class Builder:
             self._tilt(settings, model),
         )
         key = id(model), id(tilt), detection, table.model_dump(include={"kind", *kind.keys})
-        optics = self._once(key, lambda: kind.make(table, model, tilt, detection))
-        self.warnings.extend(model.cautions(with_modes=optics.modes is not None))
-        return optics
+
+        def built() -> Optics:
+            with warnings.catch_warnings(action="ignore", category=RangeWarning):  # the results carry them
+                return kind.make(table, model, tilt, detection)
+
+        optics = self._once(key, built)
+        self.warnings.extend(optics.cautions())
+        if not optics.is_stored:
+            return optics
+        return self._once((id(optics), settings.seed), lambda: optics.drawn_for("study", settings.seed))
 
     def modem(self, settings: Settings) -> Modem:
         """Behind the link's detector."""
@@ -149,9 +164,9 @@ class Builder:
         context = CodeContext(modem.bits_per_symbol * modem.has_unequal_bits, read.add, self.warnings)
         return self._once((settings.code, context.unequal_bits), lambda: kind.make(settings.code, context))
 
-    def front(self, settings: Settings, name: str = "wander") -> FrontEnd:
+    def front(self, settings: Settings, name: str = "wander", optics: Optics | None = None) -> FrontEnd:
         link, read, modem = settings.link, self.ledger["receiver"], self.modem(settings)
-        optics = self.optics(settings, modem.detection, name)
+        optics = optics or self.optics(settings, modem.detection, name)
         if link.symbol_rate is None:
             raise InputError("link.symbol_rate is missing: give it in symbols a second, such as 10e9")
         if "equaliser" in self.blocks:
@@ -166,7 +181,9 @@ class Builder:
         """The link with pilots that a receiver is scored on, or else trained on."""
         name = "wander"
         if for_training and settings.train.wander:
-            settings = settings.model_copy(update={"wander": settings.train.wander, "path": None})
+            settings = settings.model_copy(
+                update={"wander": settings.train.wander, "path": None, "transmitter": None}
+            )
             name = "train.wander"
         front = self.front(settings.changed("receiver", equaliser=None, csi="pilots"), name)
         if settings.link.snr_db is None:
@@ -174,6 +191,16 @@ class Builder:
         assert isinstance(front, Equalised)
         front.at(np.zeros(1, np.int64))
         return front
+
+    def stand_in(self, settings: Settings, averages: bool = True) -> Link:
+        """The link on a channel whose rare events can be reached, if its own is a stretch that has a stand-in."""
+        link = self.link(settings)
+        optics, averaging = link.front.optics, link.averaging if averages else None
+        if not optics.is_stored:
+            return link
+        key = id(optics), id(link.front.modem), averaging and (f"{averaging.span:.3g}", averaging.rate)
+        fitted = self._once(key, lambda: optics.for_rare_events(averaging))
+        return replace(link, front=self.front(settings, optics=fitted))
 
     def link(self, settings: Settings) -> Link:
         """The link, checked as far as it can be without sending anything."""

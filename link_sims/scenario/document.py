@@ -26,6 +26,7 @@ _RIVALS: list[list[tuple[str, ...]]] = [
     ],
     [("wander.gamma",), ("wander.beam_radius",)],
     [("receiver.radius",), ("receiver.diameter",)],
+    [("transmitter.waist",), ("transmitter.divergence",), ("transmitter.divergence_fwhm",)],
     [("code.n",), ("code.rate",)],
 ]
 

@@ -110,8 +110,12 @@ def has_source(table: WanderTable) -> bool:
     return any(getattr(table, key) is not None for keys in SOURCES for key in keys)
 
 
+def moves_beam(table: WanderTable) -> bool:
+    return has_source(table) or bool(table.jitter)
+
+
 def gives_model(table: WanderTable) -> bool:
-    return has_source(table) or bool(table.jitter or table.scintillation)
+    return moves_beam(table) or bool(table.scintillation)
 
 
 def _source(table: WanderTable, read: KeysRead, warnings: list[str]) -> tuple[ChannelModel, str]:
@@ -235,4 +239,45 @@ def build_model(
     read.add(
         *(f"scintillation.{key}" for key in (ScintillationTable.model_fields if scintillation else ["kind"]))
     )
+    return model
+
+
+def _scaled(table: WanderTable, scale: float) -> WanderTable:
+    """With every length that is added to the source multiplied by `scale`."""
+    changes: dict[str, Any] = {"boresight": table.boresight and [scale * angle for angle in table.boresight]}
+    if jitter := table.jitter:
+        peaks = [peak.model_copy(update={"rms": scale * peak.rms}) for peak in jitter.resonances]
+        changes["jitter"] = jitter.model_copy(update={"rms": scale * jitter.rms, "resonances": peaks})
+    if tracking := table.tracking:
+        changes["tracking"] = tracking.model_copy(update={"sensor_noise": scale * tracking.sensor_noise})
+    return table.model_copy(update=changes)
+
+
+def build_pointing(
+    table: WanderTable, divergence: float, read: KeysRead, warnings: list[str]
+) -> ChannelModel:
+    """The sender's pointing error. A source with its own size is scaled to `divergence`; all else is in radians."""
+    sized = table.preset or table.model or (has_source(table) and (table.gamma or table.beam_radius))
+    if sized:
+        source = _source(table, read, [])[0]
+        radius = source.replace(**_beam(table)).beam_radius if isinstance(source, BeamWander) else divergence
+    else:
+        warnings.extend(
+            f"{read.name}.{key} has no effect: the beam's size comes from [transmitter], and jitter is in radians."
+            for key, value in _beam(table).items()
+            if value
+        )
+        radius = divergence
+    in_its_unit = _scaled(table, radius / divergence).model_copy(
+        update={"gamma": None, "beam_radius": radius}
+    )
+    model = build_model(in_its_unit, None, read, warnings)
+    if (
+        isinstance(model, BeamWander)
+        and (off := (model.variance + model.boresight @ model.boresight) ** 0.5) > 20 * radius
+    ):
+        raise InputError(
+            f"[{read.name}] points the beam {off / radius:.3g} times its divergence off, so no light would arrive. "
+            "On a [path] it is in radians, such as 5e-6"
+        )
     return model

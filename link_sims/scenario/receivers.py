@@ -33,8 +33,11 @@ class Parts:
     read: KeysRead
 
 
+OPTICAL_KEYS = {"kind", "radius", "diameter", "obscuration", "tip_tilt", "tx_modes", "rx_modes"}
+
+
 def _sized(receiver: Callable[..., Receiver], **sizes: float | None) -> Receiver:
-    if sizes and sum(value is not None for value in sizes.values()) != 1:
+    if "radius" in sizes and (sizes["radius"] is None) == (sizes["diameter"] is None):
         raise InputError(
             "this receiver.kind needs either receiver.radius, in beam radii, or receiver.diameter, "
             "in the unit of the beam's radius (metres for a physical link)"
@@ -46,7 +49,7 @@ def aperture(table: ReceiverTable) -> Any:
     """The receiver, if it has a size that averages scintillation."""
     if table.kind != "aperture":
         return None
-    return _sized(RECEIVERS[table.kind], radius=table.radius, diameter=table.diameter)
+    return _sized(RECEIVERS[table.kind], **table.model_dump(include={"radius", "diameter", "obscuration"}))
 
 
 def _one_beam(
@@ -114,6 +117,7 @@ def build_front_end(table: ReceiverTable, optics: Optics, parts: Parts) -> Front
         parts.read.choose("csi", csi, ESTIMATORS)
         assert isinstance(optics, BeamOptics)
         return SingleBeam(optics, parts.signal)
+    parts.warnings.extend(equaliser.cautions())
     if equaliser.reads_pilots:
         if table.csi not in (None, "pilots"):
             parts.warnings.append(

@@ -98,8 +98,21 @@ class TiltTable(WanderTable):
     memory: bool | None = None  # type: ignore[assignment]  # as the wander's, unless given
 
 
+class TransmitterTable(Table):
+    wavelength: float | None = None
+    waist: float | None = None
+    divergence: Positive | None = None
+    divergence_fwhm: Positive | None = None
+
+
 class PathTable(Table):
-    kind: Name
+    kind: Name = "horizontal"
+    distance: float | None = None
+    cn2: float | None = None
+    wind_speed: float | None = None
+    outer_scale: float | Literal["none"] | None = None
+    duration: Positive | None = None
+    refinement: Annotated[float, Field(ge=1, le=4)] = 1.0
     file: str | None = None
     variable: str | None = None
     values: Literal["field", "power", "power_db"] = "field"
@@ -113,6 +126,8 @@ class ReceiverTable(Table):
     kind: Name = "point"
     radius: Positive | None = None
     diameter: Positive | None = None
+    obscuration: float | None = None
+    tip_tilt: bool = False
     tx_modes: Modes | None = None
     rx_modes: Modes | None = None
     equaliser: Name | None = None
@@ -181,7 +196,7 @@ class DesignTable(Table):
 
 
 class TrainTable(Table):
-    epochs: Annotated[Whole, Field(ge=1, le=100_000)] = 12
+    epochs: Annotated[Whole, Field(ge=0, le=100_000)] = 12
     steps: Count = 300
     batch_size: Annotated[Whole, Field(ge=1, le=65_536)] = 512
     learning_rate: Positive = 3e-3
@@ -196,6 +211,7 @@ class Settings(Table):
 
     seed: Annotated[Whole, Field(ge=0, lt=2**63)] = 0
     wander: WanderTable = WanderTable()
+    transmitter: TransmitterTable | None = None
     path: PathTable | None = None
     tilt: TiltTable | None = None
     receiver: ReceiverTable = ReceiverTable()

@@ -5,22 +5,23 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from fso_channel.models.base import ChannelModel
+from fso_channel.models.optics import Optics
 from fso_channel.processes.base import Process
+from link_sims.engines.evidence import SEEN
 from link_sims.engines.link import Link, framing
 from link_sims.receivers.front_end import FrontEnd
 from link_sims.scenario.models import has_source
 from link_sims.scenario.scenario import Point
 from link_sims.scenario.schema import Settings
 
-_ENOUGH = 10  # independent events, below which a record says little
 _LARGEST_DIAMETER = 2.0  # metres. Past it, centimetres are likelier
 _USUAL_RADII = 0.3, 10  # of an aperture, in beam radii. Outside, metres or millimetres are likelier
 
 
-def _stretches(model: ChannelModel, depth: float) -> tuple[Process, float] | None:
+def _stretches(optics: Optics, depth: float) -> tuple[Process, float] | None:
     """A replayed record, and about how many independent codewords it holds."""
-    process = model.processes[0]
-    if process.record is None:
+    process = optics.processes[0]
+    if optics.is_stored or process.record is None:
         return None
     if process.independent:
         return process, len(process.record)
@@ -87,12 +88,13 @@ def about_signal(front: FrontEnd) -> Iterator[str]:
 def about_link(link: Link, settings: Settings, own_interleaver: bool) -> list[str]:
     cautions = [*about_aperture(link.front.model, settings), *_about_depth(link, settings, own_interleaver)]
     cautions += about_signal(link.front)
-    process = link.front.model.processes[0]
+    process = link.front.processes[0]
     if link.front.symbol_rate < 1000:
         cautions.append(
             f"link.symbol_rate = {link.front.symbol_rate:g} is taken in symbols a second: 10 GBd is 10e9."
         )
-    if 0.05 < link.depth * process.sample_rate < 10 and process.autocorrelation(np.array([1]))[0] < 0.95:
+    coarse = not process.straight and 0.05 < link.depth * process.sample_rate < 10
+    if coarse and process.autocorrelation(np.array([1]))[0] < 0.95:
         cautions.append(
             f"A depth of {link.depth:.2g} s spans only {link.depth * process.sample_rate:.2g} samples of the "
             "model, which says nothing about faster motion: the result depends on the interpolation."
@@ -102,8 +104,8 @@ def about_link(link: Link, settings: Settings, own_interleaver: bool) -> list[st
             f"The receiver looks back over {reach:.3g} s, and the replayed trace loops after {process.duration:.3g} s. "
             "So the past that it sees is nearer to the present than it should be: record for longer."
         )
-    replay = _stretches(link.front.model, link.depth)
-    if replay and replay[1] < 3 * _ENOUGH:
+    replay = _stretches(link.front.optics, link.depth)
+    if replay and replay[1] < 3 * SEEN:
         cautions.append(
             f"The replayed trace is short for a depth of {link.depth:.3g} s: it holds "
             f"only about {replay[1]:.0f} independent codewords."
@@ -111,13 +113,23 @@ def about_link(link: Link, settings: Settings, own_interleaver: bool) -> list[st
     return cautions
 
 
-def about_rate(model: ChannelModel, depth: float, rate: float) -> list[str]:
-    """For a probability `rate` that was found from `model`."""
-    replay = _stretches(model, depth)
-    if not replay or rate * replay[1] >= _ENOUGH:
+def about_rate(optics: Optics, depth: float, rate: float) -> list[str]:
+    """For a probability `rate` that was found through `optics`."""
+    if rate * (draws := optics.independent_draws(depth)) < SEEN:
+        if optics.is_fitted:
+            return [
+                "Points with extrapolated = true are rarer than the wave optics showed. They rest on a tail that was "
+                "fitted to it, whose shape their intervals take on trust. A longer path.duration shows more."
+            ]
+        return [
+            f"The stored stretch of the path holds about {draws:,.0f} independent draws, too few for "
+            f"probabilities under {min(SEEN / draws, 1):.1g}. Rely on their intervals, or raise path.duration."
+        ]
+    replay = _stretches(optics, depth)
+    if not replay or rate * replay[1] >= SEEN:
         return []
     return [
-        f"The replayed trace is short for probabilities under {min(_ENOUGH / replay[1], 1):.1g}, which rest on "
+        f"The replayed trace is short for probabilities under {min(SEEN / replay[1], 1):.1g}, which rest on "
         "a few of its fades or none. Their intervals hold for this record, not for the site: fit a model "
         "or record for longer."
     ]
@@ -136,3 +148,10 @@ def about_sweep(points: Sequence[Point]) -> list[str]:
             for point in points
         )
     ]
+
+
+def about_fade_length(duration: float | None, sample_rate: float) -> list[str]:
+    return [
+        "Some fades last under four samples of the path. Shorter ones are missed, so their mean length is too high "
+        "and their rate too low: raise path.refinement."
+    ] * bool(duration and duration * sample_rate < 4)

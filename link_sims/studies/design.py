@@ -12,7 +12,6 @@ from link_sims.engines.rare_events import Requirement, required_snr
 from link_sims.interleavers.convolutional import NO_INTERLEAVER
 from link_sims.scenario.scenario import Point, Scenario
 from link_sims.scenario.schema import Settings
-from link_sims.studies import cautions
 from link_sims.studies.prediction import Predictions
 from link_sims.studies.results import Results
 from link_sims.studies.run import run
@@ -25,14 +24,17 @@ _NO_TWIN = Requirement(None, None, True)
 def _requirement(predictions: Predictions, settings: Settings) -> Requirement:
     table = settings.design
     assert table.target_fer is not None
-    codeword_loss = predictions.codeword_loss(predictions.study.builder.link(settings), table.target_fer)
+    codeword_loss = predictions.codeword_loss(
+        predictions.link_for(settings, table.target_fer), table.target_fer
+    )
     rng = np.random.default_rng(entropy(settings.changed("link", snr_db=0.0)))
     return required_snr(codeword_loss, table.target_fer, table.precision_db, settings.outage.max_draws, rng)
 
 
 def _candidate(predictions: Predictions, point: Point) -> dict[str, Any]:
     study, settings, table = predictions.study, point.settings, point.settings.design
-    link, target = study.link(point), table.target_fer or 0.0
+    target = table.target_fer or 0.0
+    link = predictions.link_for(settings, target)
     needed = _requirement(predictions, settings)
     twin = settings.memoryless()
     has_twin = link.front.model.has_twin
@@ -60,7 +62,6 @@ def _candidate(predictions: Predictions, point: Point) -> dict[str, Any]:
         "max_memory": 1e-3 * figures["interleaver_memory"],
     }
     figures["exceeds"] = {name: amount for name, amount in excess.items() if amount > slack[name]}
-    study.warn(cautions.about_rate(link.front.model, link.depth, target))
     return figures | {"feasible": not figures["exceeds"]}
 
 
@@ -77,10 +78,8 @@ def _binding(points: list[dict[str, Any]]) -> list[dict[str, Any]]:
 def _adaptation(predictions: Predictions, points: list[Point]) -> list[dict[str, Any]] | None:
     """Among the swept codes, on the first point's channel."""
     first, builder = points[0].settings, predictions.study.builder
-    base = replace(builder.link(first), interleaver=NO_INTERLEAVER)
+    base = replace(builder.stand_in(first, averages=False), interleaver=NO_INTERLEAVER)
     links = [replace(base, code=code) for code in dict.fromkeys(builder.code(p.settings) for p in points)]
-    coherence = base.front.model.coherence_time
-    delays = first.design.delays if first.design.delays is not None else coherence * np.geomspace(0.01, 10, 7)
     read = builder.ledger["design"]
     read.add("target_fer", "max_latency", "max_memory", "precision_db")
     if first.design.delays == []:  # asks for nothing, and gets it
@@ -92,8 +91,11 @@ def _adaptation(predictions: Predictions, points: list[Point]) -> list[dict[str,
     read.add("delays")
     criteria = [predictions.criterion(link) for link in links]
     try:
-        if any(process.axes > _MAX_FORECAST_AXES for process in base.front.processes):
+        if base.front.optics.is_stored or any(
+            process.axes > _MAX_FORECAST_AXES for process in base.front.processes
+        ):
             raise InputError("the channel has too many free numbers to forecast")
+        delays = first.design.delays or base.front.model.coherence_time * np.geomspace(0.01, 10, 7)
         return adapt(links, criteria, list(delays), np.random.default_rng(first.seed))
     except InputError as error:
         predictions.study.warn([f"Rate adaptation was left out: {error}."])

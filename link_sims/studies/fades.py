@@ -8,14 +8,13 @@ from fso_channel.models.base import ChannelModel
 from fso_channel.models.optics import Optics
 from fso_channel.support.files import PathLike
 from link_sims.engines import fading
+from link_sims.scenario.receivers import OPTICAL_KEYS
 from link_sims.scenario.scenario import Point
 from link_sims.scenario.schema import ReceiverTable
 from link_sims.studies import cautions
 from link_sims.studies.results import Results
 from link_sims.studies.scheduler import threads, worker_count
-from link_sims.studies.study import Progress, Source, Study
-
-_OPTICAL_KEYS = {"kind", "radius", "diameter", "tx_modes", "rx_modes"}
+from link_sims.studies.study import Progress, Source, Study, provenance
 
 
 def _both_ways(study: Study, points: list[Point]) -> list[Point]:
@@ -42,7 +41,7 @@ def _optics(study: Study, point: Point) -> Optics:
             "coherent" if with_modes else "direct",
         )
     # The gain is all that is measured. What follows it in the receiver is for other commands to judge.
-    study.builder.ledger["receiver"].add(*(ReceiverTable.model_fields.keys() - _OPTICAL_KEYS))
+    study.builder.ledger["receiver"].add(*(ReceiverTable.model_fields.keys() - OPTICAL_KEYS))
     if not with_modes:
         study.builder.ledger["tilt"].because("one beam")
     study.warn(cautions.about_aperture(optics.model, settings))
@@ -62,23 +61,42 @@ def fades(
     With modes, the gain is the power that all the received ones collect, for each that is sent.
     """
     study = Study("fades", scenario, output, progress, channel=channel)
-    matter = ("seed", "wander.", "path.", "tilt.", "fades.", *(f"receiver.{key}" for key in _OPTICAL_KEYS))
+    matter = (
+        "seed",
+        "wander.",
+        "transmitter.",
+        "path.",
+        "tilt.",
+        "fades.",
+        *(f"receiver.{key}" for key in OPTICAL_KEYS),
+    )
     points = _both_ways(study, study.scenario.points_over(*matter))
     optics = [_optics(study, point) for point in points]
 
     def measure(point: Point, optics: Optics) -> list[dict[str, Any]]:
         table, rate = point.settings.fades, fading.counting_rate(optics)
         traces = fading.gain_traces(optics, table.samples, np.random.default_rng(point.settings.seed))
-        start = study.start(point) | optics.model.describe()
+        start = study.start(point) | optics.describe() | provenance(optics, optics.independent_draws(0))
         rows = [start | fading.figures(traces, level, rate) for level in table.thresholds]
+        if (
+            optics.is_stored and not point.settings.wander.memory
+        ):  # the stretch itself was judged part by part
+            return [fading.redrawn_from(row, optics.independent_draws(0)) for row in rows]
+        if optics.is_stored:
+            study.warn(
+                text for row in rows for text in cautions.about_fade_length(row["mean_fade_duration"], rate)
+            )
         if not any(process.is_random for process in optics.processes):
             return [row | {"probability_interval": [row["probability"]] * 2} for row in rows]
         return rows
 
     with study.working(), threads(worker_count(workers)) as executor:
+        for each in optics:
+            each.prepare()
+        study.details |= optics[0].illustrations(points[0].settings.seed) if optics[0].is_stored else {}
         for index, rows in enumerate(executor.map(measure, points, optics)):
             for row in rows:
-                study.warn(cautions.about_rate(optics[index].model, 0, row["probability"]))
+                study.warn(cautions.about_rate(optics[index], 0, row["probability"]))
                 study.points[len(study.points)] = row
             study.progress((index + 1) / len(points))
         return study.finish()

@@ -1,6 +1,7 @@
 """The `outage` study: outage and predicted FER over a sweep, without decoding."""
 
 import json
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -9,10 +10,10 @@ from fso_channel.support.files import PathLike
 from link_sims.engines import bursts, loss_trace
 from link_sims.engines.bursts import Bursts
 from link_sims.engines.codeword_loss import CodewordLoss
+from link_sims.engines.evidence import SEEN, mean_interval, precision
 from link_sims.engines.rare_events import Estimate, probability
 from link_sims.reporting.tables import to_csv
 from link_sims.scenario.scenario import Point
-from link_sims.studies import cautions
 from link_sims.studies.prediction import Predictions
 from link_sims.studies.results import Results
 from link_sims.studies.study import Progress, Source, Study, entropy
@@ -49,17 +50,30 @@ def _point(predictions: Predictions, point: Point) -> tuple[dict[str, Any], loss
     link = study.link(point)
     rngs = np.random.default_rng(entropy(point.settings)).spawn(3)
 
-    def estimate(codeword_loss: CodewordLoss, rng: np.random.Generator) -> tuple[Estimate, Bursts | None]:
-        chance = probability(codeword_loss, link.snr_db, table.precision, table.max_draws, rng)
+    def estimate(codeword_loss: CodewordLoss, rng: np.random.Generator) -> Estimate:
+        return probability(codeword_loss, link.snr_db, table.precision, table.max_draws, rng)
+
+    def durations(codeword_loss: CodewordLoss, chance: Estimate, rng: np.random.Generator) -> Bursts | None:
         if codeword_loss.untimed:
             study.warn([f"How long losses last is not given, because {codeword_loss.untimed}."])
-        return chance, bursts.measure(codeword_loss, chance, max(table.precision or 0, _TIME_PRECISION), rng)
+        events = max(chance.values[0], 1e-300) * link.independent_draws
+        events = max(events, SEEN) if link.front.optics.is_fitted else events
+        wanted = max(table.precision or 0, _TIME_PRECISION, precision(events, link.front.optics.is_fitted))
+        runs = bursts.measure(codeword_loss, chance, wanted, rng)
+        return runs and replace(runs, interval=mean_interval(runs.frames, runs.interval, events))
 
     codeword_loss, *for_outage = predictions.timed_losses(link)
-    lost, runs = estimate(codeword_loss, rngs[0])
+    lost = estimate(codeword_loss, rngs[0])
+    # Where a stored stretch showed too few losses, its stand-in takes over.
+    if (other := predictions.link_for(point.settings, lost.values[0], SEEN)).front is not link.front:
+        link = other
+        codeword_loss, *for_outage = predictions.timed_losses(link)
+        lost = estimate(codeword_loss, rngs[0])
+    runs = durations(codeword_loss, lost, rngs[0])
     outages, outage_runs = (None, None) if link.code.has_bits else (lost, runs)
     if for_outage:
-        outages, outage_runs = estimate(for_outage[0], rngs[1])
+        outages = estimate(for_outage[0], rngs[1])
+        outage_runs = durations(for_outage[0], outages, rngs[1])
 
     fer = float(lost.values[0])
     figures = study.start(point) | _outage_figures(outages, outage_runs, link.frame_rate)
@@ -80,7 +94,6 @@ def _point(predictions: Predictions, point: Point) -> tuple[dict[str, Any], loss
         # A receiver's own noise is drawn once for each step of the trace, and so cannot show single frames.
         if runs and not codeword_loss.noisy and (lengths := trace.bursts(runs.frames)):
             figures["bursts"] = lengths
-    study.warn(cautions.about_rate(link.front.model, link.depth, fer))
     return figures, trace
 
 

@@ -9,12 +9,14 @@ from link_sims.codes.base import Code
 from link_sims.engines import loss
 from link_sims.engines.awgn import Curve
 from link_sims.engines.codeword_loss import CodewordLoss
+from link_sims.engines.evidence import SEEN
 from link_sims.engines.link import Link
 from link_sims.engines.thinning import estimates_needed
 from link_sims.scenario.scenario import Point
-from link_sims.studies import cache
+from link_sims.scenario.schema import Settings
+from link_sims.studies import cache, cautions
 from link_sims.studies.scheduler import threads, worker_count
-from link_sims.studies.study import Study
+from link_sims.studies.study import Study, provenance
 
 
 class Predictions:
@@ -23,7 +25,7 @@ class Predictions:
         self.study, self._workers = study, worker_count(workers)
         self._curves: dict[tuple[Code, str], Curve] = {}
         self._cancel = threading.Event()
-        links = [study.link(point) for point in points]
+        self._links = links = [study.link(point) for point in points]
         self._soft = [
             (link.code, link.front.modem.curve_modulation)
             for link in links
@@ -35,6 +37,8 @@ class Predictions:
         """Measures the codes' curves, then yields a `map` over the workers."""
         with self.study.working(), threads(self._workers) as executor:
             try:
+                for link in self._links:
+                    link.front.optics.prepare()
                 codes = list(dict.fromkeys(self._soft))
                 self._curves = dict(
                     zip(codes, executor.map(lambda key: cache.curve(*key), codes), strict=True)
@@ -42,6 +46,16 @@ class Predictions:
                 yield executor.map
             finally:
                 self._cancel.set()
+
+    def link_for(self, settings: Settings, probability: float, events: float | None = None) -> Link:
+        """The link itself if its channel holds so many `events` that rare to count, and otherwise any stand-in."""
+        link = self.study.builder.link(settings)
+        # A stand-in has no phase, which matters to a receiver that must estimate it.
+        if probability * link.independent_draws < (events or link.front.optics.worth_counting) and (
+            link.front.informed or not link.front.optics.has_phase
+        ):
+            return self.study.builder.stand_in(settings)
+        return link
 
     def criterion(self, link: Link) -> loss.Criterion:
         modem, code = link.front.modem, link.code
@@ -65,9 +79,14 @@ class Predictions:
         return [CodewordLoss(link, criterion, self._cancel, True, estimates) for criterion in criteria]
 
     def trust(self, link: Link, fer: float) -> dict[str, Any]:
-        """Marks a real code's FER as a prediction, and warns where none like it was compared bit-true."""
+        """Marks a FER as predicted or extrapolated, and warns where none like it was compared bit-true."""
+        optics, independent = link.front.optics, link.independent_draws
+        self.study.warn(cautions.about_rate(optics, link.depth, fer))
+        source = provenance(optics, independent) | {
+            "extrapolated": optics.is_fitted and fer * independent < SEEN
+        }
         if not link.code.has_bits:
-            return {"fer_predicted": False}
+            return source | {"fer_predicted": False}
         interleaver, front = link.interleaver, link.front
         reasons = {
             "for this kind of code": not link.code.checked,
@@ -83,4 +102,4 @@ class Predictions:
         self.study.warn(
             f"The predicted FER has not been checked against bit-true runs {reason}." for reason in outside
         )
-        return {"fer_predicted": True, "fer_checked": not outside}
+        return source | {"fer_predicted": True, "fer_checked": not outside}

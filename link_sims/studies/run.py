@@ -1,5 +1,6 @@
 """The `run` study: bit-true BER, FER and outage over a sweep."""
 
+import math
 from functools import partial
 from typing import Any
 
@@ -14,30 +15,33 @@ from link_sims.studies.journal import journal
 from link_sims.studies.results import Results
 from link_sims.studies.scheduler import Job, drive, local, worker_count
 from link_sims.studies.stopping import plan, relative_half_width
-from link_sims.studies.study import Progress, Source, Study, entropy
+from link_sims.studies.study import Progress, Source, Study, entropy, provenance
 
 
 def _job(study: Study, index: int, point: Point) -> Job:
     link, stop = study.link(point), point.settings.stop
 
-    def half_width(counts: Counts) -> float:
-        figures = bit_true.figures(link, counts)
+    def half_width(counts: Counts, independent: float = math.inf) -> float:
+        figures = bit_true.figures(link, counts, independent)
         return max(relative_half_width(figures[name], figures[f"{name}_interval"]) for name in ("ber", "fer"))
 
     def done(counts: Counts) -> None:
-        figures = study.start(point) | bit_true.figures(link, counts) | link.budget()
+        independent = link.independent_draws
+        figures = study.start(point) | bit_true.figures(link, counts, independent) | link.budget()
+        figures |= provenance(link.front.optics, independent)
         if stop.frames is None:
-            figures["converged"] = half_width(counts) <= stop.precision
+            figures["converged"] = half_width(counts, independent) <= stop.precision
             if not figures["converged"]:
+                limit = "path.duration" if independent < figures["frames"] else "stop.max_frames"
                 study.warn(
                     [
                         f"Points with converged = false are less precise than ±{100 * stop.precision:g} %, as "
-                        "their intervals show. Raise stop.max_frames, or set stop.frames."
+                        f"their intervals show. Raise {limit}, or set stop.frames."
                     ]
                 )
         # Without a code nearly every frame fails, and the BER is the rare event.
         rate = figures["fer"] if link.code.rate < 1 else 2 * figures["ber"]
-        study.warn(cautions.about_rate(link.front.model, link.depth, rate))
+        study.warn(cautions.about_rate(link.front.optics, link.depth, rate))
         if modes := link.front.optics.modes:
             figures |= {"tx_modes": modes.tx, "rx_modes": modes.rx}
         if index == 0:

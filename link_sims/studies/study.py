@@ -1,6 +1,7 @@
 """What every study shares: its warnings, its progress, and keeping what was finished."""
 
 import hashlib
+import math
 import platform
 import zlib
 from collections.abc import Callable, Iterable, Iterator, Mapping
@@ -10,6 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from fso_channel import InputError, __version__
+from fso_channel.models.optics import Optics
 from fso_channel.support.backend import sionna_backend, sionna_version
 from fso_channel.support.files import PathLike, write_bytes
 from link_sims.engines.link import Link
@@ -60,6 +62,11 @@ def entropy(settings: Settings) -> tuple[int, int]:
     return settings.seed, zlib.crc32(repr(point).encode())
 
 
+def provenance(optics: Optics, independent: float) -> dict[str, Any]:
+    """How the channel of a point was computed, and how many independent draws it held."""
+    return optics.provenance() | ({"independent_draws": round(independent)} if independent < math.inf else {})
+
+
 class Study:
     def __init__(
         self, command: str, source: Source, output: PathLike | None, progress: Progress | None, **blocks: Any
@@ -105,7 +112,7 @@ class Study:
         if not settings.wander.memory and model.has_twin:
             figures["redraw_rate"] = model.sample_rate
         if model.beam_radius and (receiver := aperture(settings.receiver)):
-            radius = receiver.for_beam(model.beam_radius).radius
+            radius = receiver.radius or receiver.diameter / 2 / model.beam_radius
             figures |= {"aperture_radius": radius, "aperture_diameter": 2 * radius * model.beam_radius}
             figures["length_unit"] = model.length_unit
         return figures

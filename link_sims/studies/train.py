@@ -27,7 +27,7 @@ from link_sims.studies.journal import Journal, source_digest
 from link_sims.studies.results import Results
 from link_sims.studies.scheduler import Job, drive, local, worker_count
 from link_sims.studies.stopping import plan
-from link_sims.studies.study import Progress, Source, Study, entropy
+from link_sims.studies.study import Progress, Source, Study, entropy, provenance
 
 _UNIT_FRAMES, _TRAINING_SHARE = 8192, 0.6
 
@@ -71,10 +71,13 @@ def _job(study: Study, point: Point, front: Equalised, learned: Learned) -> Job:
     index = study.scenario.points.index(point)
 
     def done(counts: Counts) -> None:
+        independent = front.optics.independent_draws(
+            float(np.ptp(front.at(scoring.block_slots(front)).times))
+        )
         for place, contender in enumerate(contenders):
             tally = counts["bit_errors"][place]
-            ber, interval = bit_error_rate(tally, bits)
-            study.warn(cautions.about_rate(front.model, 0, 2 * ber))
+            ber, interval = bit_error_rate(tally.drawn_from(independent), bits)
+            study.warn(cautions.about_rate(front.optics, 0, 2 * ber))
             study.points[100 * index + place] = study.start(point) | {
                 "link.snr_db": snr_db,
                 "equaliser": contender.name,
@@ -84,6 +87,7 @@ def _job(study: Study, point: Point, front: Equalised, learned: Learned) -> Job:
                 "ber": ber,
                 "ber_interval": interval,
                 "receiver_file": Path(learned.path).name,
+                **provenance(front.optics, independent),
             }
 
     stop = settings.stop.model_copy(update={"frames": settings.stop.frames or settings.stop.max_frames})
@@ -108,6 +112,13 @@ def _trained(study: Study, group: list[Point], path: Path, network: Any, progres
     model.save(path)
     study.binary_files[path.name] = path.read_bytes()
     return losses
+
+
+def _check_given(study: Study, point: Point) -> None:
+    """The receiver that is to be scored without training."""
+    if point.settings.receiver.file is None:
+        raise InputError("train.epochs = 0 scores a receiver that is already trained: give receiver.file")
+    study.builder.front(point.settings.changed("receiver", equaliser="learned", csi=None))
 
 
 def _declare_keys(study: Study, builds_network: bool) -> None:
@@ -135,6 +146,7 @@ def train(
     """Train a receiver for each point of the sweep apart from SNR, and score it on other realisations.
 
     `network` is a Keras model of your own, in place of ours: see `BlockDataset` for its inputs and outputs.
+    With `train.epochs = 0`, it or else `receiver.file` is scored as it is.
     Other arguments are as for `run`. Without `output` the receiver is not kept.
     """
     study = Study("train", scenario, output, progress, channel=channel, detector=detector, modem=modem)
@@ -143,8 +155,15 @@ def train(
         with study.scenario.blaming(point.swept):
             scored, trained = (study.builder.trainable(point.settings, which) for which in (False, True))
         study.warn(cautions.about_signal(scored))
-        if scored.model is trained.model and scored.processes[0].record is not None:
+        if (
+            scored.model is trained.model
+            and not scored.optics.is_stored
+            and scored.processes[0].record is not None
+        ):
             study.warn(["The receiver is trained and scored on one record, which it may learn by heart."])
+        if not point.settings.train.epochs and network is None:
+            with study.scenario.blaming(point.swept):
+                _check_given(study, point)
         groups.setdefault(repr(point.settings.changed("link", snr_db=None)), []).append(point)
         if point.settings.code.kind != "none" or point.settings.interleaver.depth:
             study.warn(["Receivers are scored uncoded. For a coded link, `run` with equaliser = 'learned'."])
@@ -157,7 +176,6 @@ def train(
     ]
     if study.output:
         check_folder(study.output, study.scenario.input_files(), names)
-    curves = study.details["learning_curves"] = {}
     with study.working(), tempfile.TemporaryDirectory() as spare, local(worker_count(workers)) as pool:
         folder = Path(spare)  # they join the results when those are saved, so that none is replaced early
         for index, (name, group) in enumerate(zip(names, groups.values(), strict=True)):
@@ -165,10 +183,14 @@ def train(
             def advance(start: float, share: float, done: float, index: int = index) -> None:
                 study.progress((index + start + share * done) / len(groups))
 
-            curves[name] = _trained(
-                study, group, folder / name, network, partial(advance, 0, _TRAINING_SHARE)
-            )
-            front, learned = study.builder.trainable(group[0].settings, False), Learned(folder / name)
+            settings, file = group[0].settings, folder / name
+            if settings.train.epochs or network is not None:
+                if losses := _trained(study, group, file, network, partial(advance, 0, _TRAINING_SHARE)):
+                    study.details.setdefault("learning_curves", {})[name] = losses
+            else:
+                file = Path(str(settings.receiver.file))
+            front, learned = study.builder.trainable(settings, False), Learned(file)
+            front.prepare()
             jobs = (_job(study, point, front, learned) for point in group)
             drive(
                 jobs, pool, Journal(), partial(advance, _TRAINING_SHARE, (1 - _TRAINING_SHARE) / len(group))

@@ -78,8 +78,16 @@ class TurbulentPath(ChannelModel):
         duration: float | None = None,
         refinement: float = 1.0,
     ) -> None:
-        link = {"cn2": cn2, "distance": distance, "wavelength": wavelength, "waist": waist, "wind_speed": wind_speed}
-        link["outer_scale"] = _NO_OUTER_SCALE if outer_scale is None or outer_scale == math.inf else outer_scale
+        link = {
+            "cn2": cn2,
+            "distance": distance,
+            "wavelength": wavelength,
+            "waist": waist,
+            "wind_speed": wind_speed,
+        }
+        link["outer_scale"] = (
+            _NO_OUTER_SCALE if outer_scale is None or outer_scale == math.inf else outer_scale
+        )
         self._crossing = Crossing(**{name: turbulence.physical(name, value) for name, value in link.items()})
         if not isinstance(tip_tilt, bool):
             raise InputError(f"tip_tilt must be True or False, not {tip_tilt!r}")
@@ -93,7 +101,9 @@ class TurbulentPath(ChannelModel):
 
     def _view(self, target: Target) -> View:
         if repr(target) not in self._views:
-            self._views[repr(target)] = View(self._crossing, self._sender, target, self.tip_tilt, self.refinement)
+            self._views[repr(target)] = View(
+                self._crossing, self._sender, target, self.tip_tilt, self.refinement
+            )
         return self._views[repr(target)]
 
     def _beam_view(self, receiver: Receiver | None) -> View:
@@ -126,7 +136,11 @@ class TurbulentPath(ChannelModel):
         return StoredModes(self, self._checked(self._view(Target(modes))))
 
     def method(
-        self, receiver: Receiver | None = None, *, tx_modes: Modes | None = None, rx_modes: Modes | None = None
+        self,
+        receiver: Receiver | None = None,
+        *,
+        tx_modes: Modes | None = None,
+        rx_modes: Modes | None = None,
     ) -> str:
         """How the gain of this receiver, or the matrix of these modes, is computed."""
         if tx_modes is None:
@@ -137,10 +151,16 @@ class TurbulentPath(ChannelModel):
         self, view: View, times: ArrayLike, batch_size: int, interpolation: str | None, seed: Seed
     ) -> np.ndarray:
         """[batch_size, times, *view.shape]."""
-        rng, batch_size, times = np.random.default_rng(seed), integer("batch_size", batch_size), check_times(times)
+        rng, batch_size, times = (
+            np.random.default_rng(seed),
+            integer("batch_size", batch_size),
+            check_times(times),
+        )
         held = one_of("interpolation", interpolation or self.interpolation, INTERPOLATIONS) == "hold"
         if (entries := batch_size * len(times) * math.prod(view.shape)) > MAX_ENTRIES:
-            raise InputError(f"{entries:,} entries are past the limit of {MAX_ENTRIES:,}: ask for fewer at once")
+            raise InputError(
+                f"{entries:,} entries are past the limit of {MAX_ENTRIES:,}: ask for fewer at once"
+            )
         if np.abs(times).max() * max(view.sample_rate, self.sample_rate) > 2**40:
             raise InputError("times are too large to tell samples apart. Are they in seconds?")
         keys, title = rng.integers(2**64, size=batch_size, dtype=np.uint64), "Propagating the beam"
@@ -148,7 +168,9 @@ class TurbulentPath(ChannelModel):
             draws = np.floor(times * self.sample_rate + rng.random((batch_size, 1))).astype(np.int64)
             keys, which = np.unique(keys[:, None] + draws.view(np.uint64), return_inverse=True)
             angles = view.sender.at(np.zeros(1), len(keys), rng)
-            return view.samples(keys, np.zeros(len(keys), np.int64), angles, title)[which.reshape(draws.shape)]
+            return view.samples(keys, np.zeros(len(keys), np.int64), angles, title)[
+                which.reshape(draws.shape)
+            ]
         whole, fraction = np.divmod(times * view.sample_rate, 1)
         fraction *= not held
         indices, which = np.unique(np.r_[whole, whole + (fraction > 0)].astype(np.int64), return_inverse=True)
@@ -217,7 +239,11 @@ class TurbulentPath(ChannelModel):
     @property
     def natural_rate(self) -> float:
         air = View(self._crossing, Sender(None), self._on_axis.target, False, 1.0).sample_rate
-        return self.sample_rate if self.is_memoryless else max(air, self.pointing.natural_rate if self.pointing else 0)
+        return (
+            self.sample_rate
+            if self.is_memoryless
+            else max(air, self.pointing.natural_rate if self.pointing else 0)
+        )
 
     def memoryless(self, redraw_rate: float | None = None) -> Self:
         return super().memoryless(self.natural_rate if redraw_rate is None else redraw_rate)
@@ -249,7 +275,9 @@ class TurbulentPath(ChannelModel):
     @classmethod
     def from_parameters(cls, **parameters: Any) -> Self:
         if saved := parameters.pop("pointing", None):
-            parameters["pointing"] = ChannelModel.from_dict({k: v for k, v in saved.items() if k != "format"}, "model")
+            parameters["pointing"] = ChannelModel.from_dict(
+                {k: v for k, v in saved.items() if k != "format"}, "model"
+            )
         return cls(**parameters)
 
     def __repr__(self) -> str:

@@ -16,7 +16,9 @@ class Sender:
 
     def __init__(self, pointing: BeamWander | None) -> None:
         if not isinstance(pointing, BeamWander | None):
-            raise InputError(f"pointing moves the beam, so it must be a BeamWander, not {type(pointing).__name__}")
+            raise InputError(
+                f"pointing moves the beam, so it must be a BeamWander, not {type(pointing).__name__}"
+            )
         if pointing and (pointing.scintillation or pointing.link):
             raise InputError(
                 "a turbulent path has its own wander and scintillation, which would count twice: "
@@ -44,11 +46,14 @@ class Sender:
         index, length = whole.astype(np.int64), int(whole[-1]) + 2
         if process.duration < np.inf:
             assert process.record is not None
-            path = process.record[(rng.integers(len(process.record)) + np.arange(length)) % len(process.record)]
+            path = process.record[
+                (rng.integers(len(process.record)) + np.arange(length)) % len(process.record)
+            ]
         else:
             path = process.sample(length, 1, rng)[0]
         between = Interpolator(process, "smooth")
-        axes = path[index].T if between.hold else between(path[index].T, path[index + 1].T, fraction)
+        left, right = list(path[index].T), list(path[index + 1].T)
+        axes = left if between.hold else between(left, right, fraction)
         return (np.transpose(axes) + self.pointing.boresight) / self.pointing.beam_radius
 
     def independent_draws(self, span: float) -> float:

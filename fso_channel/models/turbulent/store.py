@@ -10,7 +10,10 @@ from fso_channel.processes.stretch import Stretch
 from fso_channel.support import cache
 from fso_channel.support.checks import Floats, InputError
 
-_WORK = {"study": 50.0, "layer": 12.0}  # seconds of one core that a stretch may take, unless its duration is given
+_WORK = {
+    "study": 50.0,
+    "layer": 12.0,
+}  # seconds of one core that a stretch may take, unless its duration is given
 _LEAST, _USUAL_NUMBERS = 2**13, 2**24
 MAX_SAMPLES, MAX_NUMBERS = 10_000_000, 2**27
 _BLOCKS = 200
@@ -48,14 +51,18 @@ class Store:
         rng = np.random.default_rng([zlib.crc32(f"{use} {seed is None}".encode()), int(seed or 0)])
         keys = np.broadcast_to(rng.integers(2**64, dtype=np.uint64), self.count).copy()
         angles = view.sender.series(self.count, view.sample_rate, rng)
-        samples = view.samples(keys, np.arange(self.count), angles, f"Propagating {self.duration:.3g} s of the beam")
+        samples = view.samples(
+            keys, np.arange(self.count), angles, f"Propagating {self.duration:.3g} s of the beam"
+        )
         return samples.reshape(self.count, -1).view(np.float32)
 
     @property
     def samples(self) -> np.ndarray:
         """As `View.samples` gives them."""
         record = self.process.samples
-        return (record.view(np.complex64) if self.view.target.coherent else record).reshape(-1, *self.view.shape)
+        return (record.view(np.complex64) if self.view.target.coherent else record).reshape(
+            -1, *self.view.shape
+        )
 
     @cached_property
     def gains(self) -> Floats:

@@ -6,8 +6,8 @@ from typing import Any, Self
 
 import numpy as np
 
-from fso_channel.models.optics import BeamOptics, ModeOptics, Optics
-from fso_channel.models.turbulent import pictures, stand_in
+from fso_channel.models.optics import Averaging, BeamOptics, ModeOptics, Optics
+from fso_channel.models.turbulent import pictures
 from fso_channel.models.turbulent.store import Store
 from fso_channel.models.turbulent.view import View
 from fso_channel.optics.modes import Pair
@@ -24,6 +24,7 @@ class _Stored(Optics):
     def _keep(self, view: View, use: str = "study", seed: int | None = 0) -> None:
         self.store = Store(view, self.model.duration, use, seed)
         process = self.store.process
+        self._stand_in: Any = None
         self.processes = [process.memoryless(self.model.sample_rate) if self.model.is_memoryless else process]
 
     def _try(self, *_: Any) -> None:
@@ -64,7 +65,9 @@ class StoredModes(_Stored, ModeOptics):
     def matrices(self, values: Sequence[Axes], ops: Ops = NUMPY) -> Array:
         (parts,) = values
         entries = ops.complex(ops.stack(parts[::2], -1), ops.stack(parts[1::2], -1))
-        return ops.reshape(entries, (*(ops.size(parts[0], i) for i in range(len(parts[0].shape))), *self.shape))
+        return ops.reshape(
+            entries, (*(ops.size(parts[0], i) for i in range(len(parts[0].shape))), *self.shape)
+        )
 
 
 class StoredBeam(_Stored, BeamOptics):
@@ -73,6 +76,9 @@ class StoredBeam(_Stored, BeamOptics):
         self._keep(view)
         self._detection = detection
         self.has_phase = view.target.coherent and detection == "coherent"
+        self.worth_counting = (
+            10 if view.target.coherent else 100
+        )  # brief nulls are what the stand-in fits worst
 
     def log_h(self, values: Sequence[Axes], ops: Ops = NUMPY) -> Array:
         (parts,) = values
@@ -82,12 +88,15 @@ class StoredBeam(_Stored, BeamOptics):
     def field(self, values: Sequence[Axes], ops: Ops = NUMPY) -> Pair:
         return (values[0][0], values[0][1]) if self.has_phase else super().field(values, ops)
 
-    def for_rare_events(self) -> Optics:
+    def for_rare_events(self, averaging: Averaging | None) -> Optics:
+        from fso_channel.models.turbulent.stand_in import StandIn  # slow to import
+
         if np.ptp(self.store.gains) < 1e-4:  # the air is as good as still, and there is no tail to fit
             return self
-        model = stand_in.fitted(self.store)
-        twin = model.memoryless(self.model.sample_rate) if self.model.is_memoryless else model
-        return _Fitted(twin, self)
+        self._stand_in = self._stand_in or StandIn(self.store)
+        if self.model.is_memoryless:
+            return _Fitted(self._stand_in.model(None).memoryless(self.model.sample_rate), self)
+        return _Fitted(self._stand_in.model(averaging), self)
 
 
 class _Fitted(BeamOptics):
@@ -95,7 +104,10 @@ class _Fitted(BeamOptics):
 
     def __init__(self, model: Any, source: StoredBeam) -> None:
         super().__init__(model, None, source._detection)
-        self._source = source
+        self._source, self.knows_durations = source, not source.store.view.target.coherent
+
+    def provenance(self) -> dict[str, Any]:
+        return self._source.provenance()
 
     def independent_draws(self, span: float) -> float:
         return self._source.independent_draws(span)

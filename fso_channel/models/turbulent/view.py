@@ -48,11 +48,15 @@ class View:
     shape: Of one sample, [received, sent]. It is complex if the target is coherent, and else a power.
     """
 
-    def __init__(self, crossing: Crossing, sender: Sender, target: Target, tip_tilt: bool, refinement: float) -> None:
+    def __init__(
+        self, crossing: Crossing, sender: Sender, target: Target, tip_tilt: bool, refinement: float
+    ) -> None:
         self.crossing, self.sender, self.target = crossing, sender, target
         highest = max(map(order, target.modes.tx + target.modes.rx))
         if highest > MAX_LINK_QUANTA:
-            raise InputError(f"a turbulent path takes modes with 2p + |l| at most {MAX_LINK_QUANTA}: use lower modes")
+            raise InputError(
+                f"a turbulent path takes modes with 2p + |l| at most {MAX_LINK_QUANTA}: use lower modes"
+            )
         self.need = grids.Need(
             max(highest, _LEAST_ORDER) if target.radius is None else 0,
             target.radius,
@@ -75,12 +79,16 @@ class View:
     def method(self) -> str:
         counts = sorted({grid.count for grid in self.plan.grids})
         size = f"{counts[0]}² to {counts[-1]}²" if len(counts) > 1 else f"{counts[0]}²"
-        part = "around the line of sight" if any(grid.taper for grid in self.plan.grids) else "over the whole beam"
+        part = (
+            "around the line of sight"
+            if any(grid.taper for grid in self.plan.grids)
+            else "over the whole beam"
+        )
         return f"split-step through {len(self.plan.grids)} screens, on {size} points {part}, at {self.sample_rate:g} Hz"
 
     @property
     def work(self) -> float:
-        """About how many seconds of one core a sample of a series takes. It is a formula, so as to be the same anywhere."""
+        """About the seconds of one core that a sample of a series takes: a formula, to be the same anywhere."""
         counts = [grid.count for grid in self.plan.grids]
         counts += [counts[-1] * 2] if self.target.radius or self.need.tracks else []
         hops = sum(a * b * (a + b + 30) for a, b in pairwise(counts))
@@ -90,10 +98,11 @@ class View:
         if (shortfall := self.plan.shortfall) > 1.25:
             crossing = self.crossing
             yield (
-                f"This link is beyond the wave optics: at a Rytov variance of {crossing.rytov_variance:.3g}, with a beam "
-                f"of {crossing.radius(crossing.distance) / crossing.fried_parameter:.3g} Fried parameters, it needs "
-                f"grids {shortfall:.2g} times as fine as the limit. Light that should scatter away stays on them, so the "
-                "gains are too high and the channel looks better than it is. A `refinement` over 1 lifts the limit."
+                f"This link is beyond the wave optics: at a Rytov variance of {crossing.rytov_variance:.3g}, with "
+                f"a beam of {crossing.radius(crossing.distance) / crossing.fried_parameter:.3g} Fried parameters, it "
+                f"needs grids {shortfall:.2g} times as fine as the limit. Light that should scatter away stays on "
+                "them, so the gains are too high and the channel looks better than it is. A `refinement` over 1 "
+                "lifts the limit."
             )
 
     def _collector(self, arrival: "Arrival") -> "Collector":

@@ -8,7 +8,6 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import special
 
 from fso_channel.optics import turbulence
 from fso_channel.optics.modes import Mode
@@ -68,12 +67,18 @@ def hermite_functions(highest: int, xi: Floats) -> Floats:
 
 def hermite_parts(modes: list[Mode], gouy: float) -> Complexes:
     """Each Laguerre-Gauss mode as a sum of products of Hermite functions of x and y, [mode, a, b]."""
+    from scipy import special  # slow to import
+
     highest = max(map(order, modes))
     xi, weights = np.polynomial.hermite.hermgauss(highest + 1)
     basis = hermite_functions(highest, xi) * weights * np.exp(xi**2)
     place, parts = xi[:, None] + 1j * xi, []
     for p, charge in modes:
         square, winding = np.abs(place) ** 2, (place if charge > 0 else place.conj()) ** abs(charge)
-        part = basis @ (winding * special.eval_genlaguerre(p, abs(charge), square) * np.exp(-square / 2)) @ basis.T
+        part = (
+            basis
+            @ (winding * special.eval_genlaguerre(p, abs(charge), square) * np.exp(-square / 2))
+            @ basis.T
+        )
         parts.append(part / np.linalg.norm(part) * np.exp(-1j * order((p, charge)) * gouy))
     return np.array(parts)

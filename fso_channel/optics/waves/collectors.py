@@ -33,7 +33,7 @@ class Arrival:
         return field_at(points, self.grid, self.final_gouy - self.gouy)
 
 
-def carry(matrix: Complexes, field: Complexes) -> Complexes:
+def carry(matrix: np.ndarray, field: np.ndarray) -> np.ndarray:
     """The same matrix on x and on y."""
     rows, size = matrix.shape
     across = (matrix @ field.reshape(size, -1)).reshape(-1, size) @ matrix.T
@@ -45,7 +45,12 @@ def _untilted(field: Complexes, beacon: Complexes, weights: Floats | float) -> C
     seen, steps = beacon * weights, np.arange(len(beacon), dtype=np.float32) - (len(beacon) - 1) / 2
     along = np.angle(np.einsum("xty,xty->t", seen[1:], seen[:-1].conj()))
     across = np.angle(np.einsum("xty,xty->t", seen[..., 1:], seen[..., :-1].conj()))
-    return field * (np.exp(-1j * np.outer(steps, along))[..., None] * np.exp(-1j * np.outer(across, steps)))[:, :, None]
+    return (
+        field
+        * (np.exp(-1j * np.outer(steps, along))[..., None] * np.exp(-1j * np.outer(across, steps)))[
+            :, :, None
+        ]
+    )
 
 
 class Collector(ABC):
@@ -72,7 +77,9 @@ class ModeSorter(Collector):
         basis = hermite_functions(max(map(order, modes)), grid.points) * math.sqrt(grid.pitch)
         self._basis = basis.astype(np.complex64)
         self.matrix = hop(arrival.grid, grid, arrival.final_gouy - arrival.gouy) if tracks else basis + 0j
-        self._parts = hermite_parts(modes, arrival.final_gouy if tracks else arrival.gouy).conj().astype(np.complex64)
+        self._parts = (
+            hermite_parts(modes, arrival.final_gouy if tracks else arrival.gouy).conj().astype(np.complex64)
+        )
 
     def collect(self, field: Complexes) -> Complexes:
         if self._tracks:

@@ -102,7 +102,9 @@ def _whole_beam(crossing: Crossing, need: Need, z: float) -> tuple[float, float]
     spread = _BEAM_BLUR * lever / (crossing.wavenumber * crossing.fried_parameter * crossing.unit(z))
     steepness = _BEAM_BLUR * _scatter(crossing, z) * crossing.unit(z)
     # The extra bandwidth keeps aliases out of the weakest crosstalk.
-    return math.hypot(edge + off * math.sin(gouy), spread), math.hypot(1.15 * edge + off * math.cos(gouy), steepness)
+    return math.hypot(edge + off * math.sin(gouy), spread), math.hypot(
+        1.15 * edge + off * math.cos(gouy), steepness
+    )
 
 
 def lit_grid(crossing: Crossing, need: Need) -> Grid:
@@ -140,7 +142,9 @@ def plan(crossing: Crossing, need: Need) -> Plan:
     wanted = least + 2 * max(crossing.rytov_variance ** (6 / 11) - 1, 0)
     nodes, weights = np.polynomial.legendre.leggauss(round(min(wanted, MAX_SCREENS) * need.refinement))
     grids, shortfall, most = [], max(wanted / MAX_SCREENS, 1.0), MAX_POINTS * need.refinement
-    for z, thickness in zip((nodes + 1) * crossing.distance / 2, weights * crossing.distance / 2, strict=True):
+    for z, thickness in zip(
+        (nodes + 1) * crossing.distance / 2, weights * crossing.distance / 2, strict=True
+    ):
         extent, bandwidth, taper = _region(crossing, need, z)
         count = 2 * extent * bandwidth / math.pi * need.refinement
         shortfall = max(shortfall, count / most)

@@ -48,7 +48,9 @@ class Propagator:
         self._parts = hermite_parts(sent, gouys[0]).astype(np.complex64)
         self._centred = self._launch(np.zeros((1, 2)))
         # Eddies that are too fine for the grid scatter light out of any one mode, but not out of a pupil.
-        self._kept = math.exp(-sum(s.unresolved for s in self._screens) / 2) if self.collector.coherent else 1.0
+        self._kept = (
+            math.exp(-sum(s.unresolved for s in self._screens) / 2) if self.collector.coherent else 1.0
+        )
         self._chunk = max(1, _CHUNK_NUMBERS // (len(sent) * max(grid.count for grid in self.grids) ** 2))
 
     def _launch(self, angles: Floats) -> Complexes:

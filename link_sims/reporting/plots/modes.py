@@ -30,7 +30,9 @@ def plot_crosstalk(results: Record, point: int = 0, ax: Any = None) -> Any:
             colour = "black" if image.norm(value) > 0.6 else "white"
             ax.text(column, row, f"{value:.1f}", ha="center", va="center", color=colour, fontsize="small")
     keys = [
-        key for key in swept_keys(points) if key.startswith(("wander.", "tilt.")) or key.endswith("_modes")
+        key
+        for key in swept_keys(points)
+        if key.startswith(("wander.", "tilt.", "path.", "transmitter.")) or key.endswith("_modes")
     ]
     ax.set(xlabel="Sent mode (l, or p, l)", ylabel="Received mode", title=style.label(figures, keys))
     ax.grid(False)

@@ -8,13 +8,24 @@ from typing import Any
 import numpy as np
 
 from fso_channel.layers.receiver import EstimatingDetector, LearnedReceiver
+from fso_channel.models.optics import Optics
+from fso_channel.processes.reading import Reading
 from fso_channel.support.backend import keras_backend
 from fso_channel.support.checks import InputError
 from fso_channel.support.files import read_json, replacing, write_text
-from link_sims.equalisers.learned import describe, pairs
+from link_sims.equalisers.learned import describe, fixed_symbols, pairs
 from link_sims.receivers.equalised import Equalised
 from link_sims.scenario.schema import TrainTable
 from link_sims.studies.training.data import BlockDataset, keras
+
+
+def _common_phase(optics: Optics) -> list[Any] | None:
+    """The entries from each mode into itself, if their sum turns all the way round."""
+    same = optics.modes.same_mode() if optics.modes else np.ones((1, 1), bool)
+    rng = np.random.default_rng(0)
+    h = optics.matrices([Reading(process, [0], "hold").draw(2000, rng) for process in optics.processes])
+    sums = h[..., same].sum(axis=-1)
+    return same.astype(int).tolist() if abs(sums.mean()) < 0.3 * np.abs(sums).mean() else None
 
 
 def _new_model(front: Equalised, table: TrainTable, data: BlockDataset, network: Any) -> Any:
@@ -23,12 +34,16 @@ def _new_model(front: Equalised, table: TrainTable, data: BlockDataset, network:
     if network is None:
         constants = pairs(modem.points).tolist(), pairs(front.pilot_symbols).tolist()
         network = EstimatingDetector(
-            *constants, front.optics.shape[0], modem.detection == "direct", table.width
+            *constants,
+            front.optics.shape[0],
+            modem.detection == "direct",
+            table.width,
+            turns=_common_phase(front.optics),
         )
     link = describe(front.optics, modem, pilots.count, pilots.history, pilots.period / front.symbol_rate)
     model, (inputs, bits) = LearnedReceiver(network, link), data[0]
-    # A link may hand it any number of symbols, so it is tried with one as well.
-    for symbols in (slice(None), slice(1)):
+    # Unless it is built for one number of symbols, a link may hand it any, so it is tried with one as well.
+    for symbols in (slice(None), slice(fixed_symbols(network) or 1)):
         due = bits[:, symbols].shape
         try:
             returned = tuple(model(inputs | {"y": inputs["y"][:, symbols]}).shape)
@@ -41,7 +56,7 @@ def _new_model(front: Equalised, table: TrainTable, data: BlockDataset, network:
         if returned != due:
             raise InputError(f"the network must return LLRs of shape {due}, not {returned}")
     schedule = keras.optimizers.schedules.CosineDecay(
-        table.learning_rate, table.epochs * table.steps, alpha=0.01
+        table.learning_rate, max(table.epochs * table.steps, 1), alpha=0.01
     )
     loss = keras.losses.BinaryCrossentropy(from_logits=True)
     model.compile(keras.optimizers.Adam(schedule, global_clipnorm=1.0), loss)
