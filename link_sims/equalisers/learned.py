@@ -64,10 +64,16 @@ def _load(raw: bytes) -> Any:
     return model
 
 
+def _declared_inputs(model: Any) -> dict[str, Any]:
+    """Those of a functional model, by name."""
+    inputs = getattr(getattr(model, "network", model), "input", None)
+    return inputs if isinstance(inputs, dict) else {}
+
+
 def fixed_symbols(model: Any) -> int | None:
     """How many symbols of a block it takes at once, if it was built for one number only."""
-    inputs = getattr(getattr(model, "network", model), "input", None)
-    return inputs["y"].shape[1] if isinstance(inputs, dict) and "y" in inputs else None
+    inputs = _declared_inputs(model)
+    return inputs["y"].shape[1] if "y" in inputs else None
 
 
 class Learned(Equaliser):
@@ -123,6 +129,12 @@ class Learned(Equaliser):
     def _predict(self, inputs: dict[str, np.ndarray], bits: int) -> np.ndarray:
         due = (*inputs["y"].shape[:2], bits)
         try:
+            for name, declared in _declared_inputs(
+                self.model()
+            ).items():  # a compiled call does not check them
+                sizes = zip(declared.shape[1:], inputs[name].shape[1:], strict=True)
+                if any(size not in (None, given) for size, given in sizes):
+                    raise ValueError(f"it was built for {name} of shape {declared.shape}")
             llrs = self.model().predict_on_batch(inputs)
         except InputError:
             raise

@@ -182,3 +182,44 @@ def test_many_combinations_fall_back_to_a_linear_filter():
         < points["learned", "pilots"]["ber"]
         < 2 * points["lmmse", "pilots"]["ber"]
     )
+
+
+SHORT_PATH = {"path.duration": 6, "link.snr_db": 12, "stop.frames": 3000}
+
+
+def test_a_receiver_learns_on_turbulence_beside_the_wiener_estimate():
+    quick = SHORT_PATH | {"train": {"epochs": 1, "steps": 250, "batch_size": 128}}
+    points = link_sims.train(link_sims.Scenario("learned-turbulence", quick)).points
+    ber = {(point["equaliser"], point["csi"]): point["ber"] for point in points}
+    assert ber["ml", "perfect"] < ber["ml", "wiener"] < ber["ml", "pilots"]
+    assert ber["ml", "perfect"] < ber["learned", "pilots"] < ber["ml", "pilots"]
+
+
+def test_the_format_2_sample_is_scored_without_training():
+    given = SHORT_PATH | {"train.epochs": 0, "receiver.file": SAMPLE.with_name("receiver-2.keras")}
+    points = link_sims.train(link_sims.Scenario("learned-turbulence", given)).points
+    ber = {(point["equaliser"], point["csi"]): point["ber"] for point in points}
+    assert ber["learned", "pilots"] < 0.9 * ber["ml", "pilots"]
+
+
+def test_a_network_trained_elsewhere_is_scored(tmp_path):
+    link = {"path": {"kind": "vacuum"}, "link": {"symbol_rate": 1e9, "snr_db": 7}, "stop": {"frames": 300}}
+    data = link_sims.dataset(link, batch_size=64)
+    inputs = {name: keras.Input(array.shape[1:], name=name) for name, array in data[0][0].items()}
+    logits = keras.layers.Dense(1)(keras.layers.Reshape((16, 2))(inputs["y"]))
+    unused = keras.ops.sum(inputs["pilots"], (1, 2, 3, 4))[:, None, None] + inputs["no"][..., None]
+    model = keras.Model(inputs, logits + 0 * unused)
+    model.compile(keras.optimizers.Adam(0.2), keras.losses.BinaryCrossentropy(from_logits=True))
+    model.fit(data, steps_per_epoch=100, verbose=0)
+    model.save(tmp_path / "mine.keras")
+    learned = link | {
+        "receiver": {"equaliser": "learned", "file": tmp_path / "mine.keras"},
+        "code": {"n": 300},
+    }
+    results = link_sims.run(learned)
+    assert results.points[0]["ber"] == pytest.approx(0.0126, rel=0.2)  # Q(√SNR)
+    assert "trained elsewhere" in " ".join(results.warnings)
+    scored = link_sims.train(link | {"train": {"epochs": 0}, "stop": {"frames": 5000}}, network=model)
+    assert scored.points[0]["ber"] == pytest.approx(0.0126, rel=0.2)
+    with pytest.raises(InputError, match="does not take this link's inputs"):
+        link_sims.run(link_sims.Scenario(learned, {"receiver.history": 3}))

@@ -113,18 +113,21 @@ def lit_grid(crossing: Crossing, need: Need) -> Grid:
     return Grid(crossing.distance, 0.0, extent, min(math.ceil(2 * extent * bandwidth / math.pi), MAX_POINTS))
 
 
-def _region(crossing: Crossing, need: Need, z: float) -> tuple[float, float, float]:
-    """The extent, bandwidth and taper at `z`, in ξ."""
+def _region(crossing: Crossing, need: Need, z: float) -> tuple[float, float, float, float]:
+    """The extent, bandwidth and taper at `z`, in ξ; and the least extent that would serve in still air."""
     extent, bandwidth = _whole_beam(crossing, need, z)
+    least = math.sqrt(2 * need.order + 1) + _MODE_MARGIN
     if need.radius is None:
-        return extent, bandwidth, 0.0
+        return extent, bandwidth, 0.0, least
     unit = crossing.unit(z)
     fresnel, pupil = fresnel_length(crossing, z) / unit, need.radius / crossing.unit(crossing.distance)
     # A wide pupil averages the finest scintillation away.
     detail = _PUPIL_DETAIL + (_POINT_DETAIL - _PUPIL_DETAIL) / (1 + (pupil / fresnel) ** 2)
     bandwidth = max(bandwidth, math.hypot(detail / fresnel, _PUPIL_BLUR * _scatter(crossing, z) * unit))
     reach = pupil + 0.6 * bandwidth * fresnel**2 + _TAPER * fresnel
-    return (extent, bandwidth, 0.0) if extent <= reach else (reach, bandwidth, _TAPER * fresnel)
+    if extent <= reach:
+        return extent, bandwidth, 0.0, least
+    return reach, bandwidth, _TAPER * fresnel, pupil + _TAPER * fresnel
 
 
 def _step(crossing: Crossing, need: Need) -> float:
@@ -145,9 +148,9 @@ def plan(crossing: Crossing, need: Need) -> Plan:
     for z, thickness in zip(
         (nodes + 1) * crossing.distance / 2, weights * crossing.distance / 2, strict=True
     ):
-        extent, bandwidth, taper = _region(crossing, need, z)
+        extent, bandwidth, taper, narrowest = _region(crossing, need, z)
         count = 2 * extent * bandwidth / math.pi * need.refinement
         shortfall = max(shortfall, count / most)
-        scale = math.sqrt(need.refinement * min(1.0, most / count))
+        scale = max(math.sqrt(need.refinement * min(1.0, most / count)), narrowest / extent)
         grids.append(Grid(z, thickness, extent * scale, 4 * math.ceil(min(count, most) / 4), taper * scale))
     return Plan(grids, _step(crossing, need) / need.refinement, shortfall)

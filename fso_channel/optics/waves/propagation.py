@@ -17,6 +17,7 @@ from fso_channel.optics.waves.screens import Keys, Screen
 from fso_channel.support.checks import Complexes, Floats
 
 _CHUNK_NUMBERS = 2**16  # of a field, so that it stays in cache
+_MOST_UNRESOLVED = 0.1  # rad². Only a grid at its limit has more, and that is to err one way: too bright
 _LEAST_READ = 64  # instants of a screen at once, which then share its lattice
 
 
@@ -48,9 +49,8 @@ class Propagator:
         self._parts = hermite_parts(sent, gouys[0]).astype(np.complex64)
         self._centred = self._launch(np.zeros((1, 2)))
         # Eddies that are too fine for the grid scatter light out of any one mode, but not out of a pupil.
-        self._kept = (
-            math.exp(-sum(s.unresolved for s in self._screens) / 2) if self.collector.coherent else 1.0
-        )
+        unresolved = min(sum(screen.unresolved for screen in self._screens), _MOST_UNRESOLVED)
+        self._kept = math.exp(-unresolved / 2) if self.collector.coherent else 1.0
         self._chunk = max(1, _CHUNK_NUMBERS // (len(sent) * max(grid.count for grid in self.grids) ** 2))
 
     def _launch(self, angles: Floats) -> Complexes:
