@@ -4,7 +4,7 @@ import os
 import subprocess
 import sys
 
-NAMES = ["speed", "layers", "depth", "rare_events", "equalisers", "fitting", "agreement"]
+NAMES = ["speed", "layers", "depth", "rare_events", "equalisers", "fitting", "path_speed", "agreement"]
 
 if __name__ == "__main__":
     quiet = os.environ | {"TF_CPP_MIN_LOG_LEVEL": "3"}

@@ -6,9 +6,25 @@ from scipy import special
 WAVELENGTH = 1550e-9
 
 
+def air(cn2, distance, waist, outer_scale):
+    link = {"cn2": cn2, "distance": distance, "waist": waist, "outer_scale": outer_scale}
+    return link | {"wavelength": WAVELENGTH, "wind_speed": 5}
+
+
+# Links whose figures were also found by split-step on fine grids.
+LINKS = {
+    "A": air(1e-14, 500, 0.025, 0.5),
+    "B": air(2e-14, 1000, 0.02, 2),
+    "C": air(1.4e-14, 2000, 0.03, 2),
+    "strong": air(3.5e-14, 2000, 0.03, 2),
+    "large": air(5e-14, 500, 0.1, 5),
+    "wide": air(1e-14, 1000, WAVELENGTH / (np.pi * 1e-3), 5),
+}
+
+
 def _half_structure(link, separations):
     """½∫D dz, for `separations(z)` in metres and a von Kármán spectrum."""
-    k, outer = 2 * np.pi / link.get("wavelength", WAVELENGTH), 2 * np.pi / link["outer_scale"]
+    k, outer = 2 * np.pi / link["wavelength"], 2 * np.pi / link["outer_scale"]
     variance = 4 * np.pi**2 * k**2 * 0.033 * link["cn2"] * 0.6 * outer ** (-5 / 3)
     x = np.geomspace(1e-14, 60, 6000)
     series = special.gamma(1 / 6) / special.gamma(11 / 6) * (x / 2) ** (5 / 3) - 1.5 * x**2
@@ -24,7 +40,7 @@ def _half_structure(link, separations):
 
 
 def _rayleigh(link):
-    return np.pi * link["waist"] ** 2 / link.get("wavelength", WAVELENGTH)
+    return np.pi * link["waist"] ** 2 / link["wavelength"]
 
 
 def mean_coupling(link, tx, rx, pointing=0.0):
@@ -55,7 +71,7 @@ def mean_coupling(link, tx, rx, pointing=0.0):
 
 def mean_in_aperture(link, diameter, obscuration=0.0, pointing=0.0):
     """The mean power over its value in still air. A diameter of 0 is the point on the axis."""
-    k, distance = 2 * np.pi / link.get("wavelength", WAVELENGTH), link["distance"]
+    k, distance = 2 * np.pi / link["wavelength"], link["distance"]
     radius = link["waist"] * np.hypot(1, distance / _rayleigh(link))
     f = np.linspace(0, 14 / radius, 20_001)[1:]
     still = np.exp(-((f * radius) ** 2) / 8)

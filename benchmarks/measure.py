@@ -6,14 +6,14 @@ from pathlib import Path
 import numpy as np
 
 
-def seconds(*functions, repeats=5):
+def seconds(*functions, repeats=5, clock=time.perf_counter):
     """The median time of each, taken in turns after one call each for start-up."""
     times = []
     for _ in range(repeats + 1):
         for function in functions:
-            start = time.perf_counter()
+            start = clock()
             function()
-            times.append(time.perf_counter() - start)
+            times.append(clock() - start)
     return np.median(np.reshape(times, (-1, len(functions)))[1:], axis=0)
 
 

@@ -65,19 +65,3 @@ def from_the_manual(name):
     scope = {"np": np, "fso": fso, "link_sims": link_sims, "__name__": "manual"}
     exec(source, scope)
     return scope[name]
-
-
-def air(cn2, distance, waist, outer_scale):
-    link = {"cn2": cn2, "distance": distance, "waist": waist, "outer_scale": outer_scale}
-    return link | {"wavelength": 1550e-9, "wind_speed": 5}
-
-
-# Links whose figures were found independently, by quadrature and by split-step on fine grids.
-LINKS = {
-    "A": air(1e-14, 500, 0.025, 0.5),
-    "B": air(2e-14, 1000, 0.02, 2),
-    "C": air(1.4e-14, 2000, 0.03, 2),
-    "strong": air(3.5e-14, 2000, 0.03, 2),
-    "large": air(5e-14, 500, 0.1, 5),
-    "wide": air(1e-14, 1000, 1550e-9 / (np.pi * 1e-3), 5),
-}

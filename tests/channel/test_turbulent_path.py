@@ -4,11 +4,11 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from helpers import LINKS, air, assert_mean
+from helpers import assert_mean
 from scipy import integrate, special
 
 import fso_channel as fso
-from benchmarks.exact_waves import mean_coupling, mean_in_aperture
+from benchmarks.exact_waves import LINKS, air, mean_coupling, mean_in_aperture
 from fso_channel.optics.waves import grids
 from fso_channel.support import cache
 

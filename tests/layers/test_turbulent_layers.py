@@ -5,10 +5,10 @@ from pathlib import Path
 import keras
 import numpy as np
 import pytest
-from helpers import LINKS
 from layer_helpers import ones, values
 
 import fso_channel as fso
+from benchmarks.exact_waves import LINKS
 
 pytestmark = pytest.mark.backend
 PATH = fso.TurbulentPath(**LINKS["B"], duration=12)

@@ -4,12 +4,12 @@ import pickle
 
 import numpy as np
 import pytest
-from helpers import LINKS, assert_covers
+from helpers import assert_covers
 from scipy import optimize, stats
 
 import fso_channel as fso
 import link_sims
-from benchmarks.exact_waves import mean_coupling
+from benchmarks.exact_waves import LINKS, mean_coupling
 from link_sims.engines import evidence
 from link_sims.scenario.build import Builder
 

@@ -1,7 +1,7 @@
 """Where the screens stand, and how wide and fine a grid each needs, for one link and one receiver.
 
 Only light that can still reach the receiver is carried. So a beam a metre wide costs what a narrow one does,
-if the aperture is small. `benchmarks/wave_optics.py` holds the constants here to exact means and finer grids.
+if the aperture is small. `benchmarks/path_accuracy.py` holds the constants here to exact means and finer grids.
 """
 
 import math
