@@ -89,6 +89,7 @@ for _ in range(10):
     gains = path.gains([0], 4000, receiver=receiver(diameter), seed=0)
     print(
         f"Rytov {path.rytov_variance:.2f}, w/r0 {path.beam_radius / path.fried_parameter:.1f}: "
-        f"{worst_mean(link, MODES[1:4], 6000)[1]}; aperture {db(gains.mean() / mean_in_aperture(link, diameter)):+.2f} dB",
+        f"{worst_mean(link, MODES[1:4], 6000)[1]}; "
+        f"aperture {db(gains.mean() / mean_in_aperture(link, diameter)):+.2f} dB",
         flush=True,
     )

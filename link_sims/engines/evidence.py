@@ -11,6 +11,11 @@ SEEN = 10  # independent events, under which a probability was not seen
 _Z = 1.96
 
 
+def events_in(draws: float, probability: float) -> float:
+    """How many independent events so many `draws` hold."""
+    return draws if draws == math.inf else probability * draws
+
+
 def _of_fit(value: float, draws: float) -> tuple[float, float]:
     """A fitted tail is as uncertain as a quantile that is found from four moments, or as a count if that is less."""
     z = float(ndtri(min(value, 1 - 1e-12)))

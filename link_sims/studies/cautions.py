@@ -7,7 +7,7 @@ import numpy as np
 from fso_channel.models.base import ChannelModel
 from fso_channel.models.optics import Optics
 from fso_channel.processes.base import Process
-from link_sims.engines.evidence import SEEN
+from link_sims.engines.evidence import SEEN, events_in
 from link_sims.engines.link import Link, framing
 from link_sims.receivers.front_end import FrontEnd
 from link_sims.scenario.models import has_source
@@ -115,7 +115,7 @@ def about_link(link: Link, settings: Settings, own_interleaver: bool) -> list[st
 
 def about_rate(optics: Optics, depth: float, rate: float) -> list[str]:
     """For a probability `rate` that was found through `optics`."""
-    if rate * (draws := optics.independent_draws(depth)) < SEEN:
+    if events_in(draws := optics.independent_draws(depth), rate) < SEEN:
         if optics.is_fitted:
             return [
                 "Points with extrapolated = true are rarer than the wave optics showed. They rest on a tail that was "

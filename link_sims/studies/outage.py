@@ -10,7 +10,7 @@ from fso_channel.support.files import PathLike
 from link_sims.engines import bursts, loss_trace
 from link_sims.engines.bursts import Bursts
 from link_sims.engines.codeword_loss import CodewordLoss
-from link_sims.engines.evidence import SEEN, mean_interval, precision
+from link_sims.engines.evidence import SEEN, events_in, mean_interval, precision
 from link_sims.engines.rare_events import Estimate, probability
 from link_sims.reporting.tables import to_csv
 from link_sims.scenario.scenario import Point
@@ -56,7 +56,7 @@ def _point(predictions: Predictions, point: Point) -> tuple[dict[str, Any], loss
     def durations(codeword_loss: CodewordLoss, chance: Estimate, rng: np.random.Generator) -> Bursts | None:
         if codeword_loss.untimed:
             study.warn([f"How long losses last is not given, because {codeword_loss.untimed}."])
-        events = max(chance.values[0], 1e-300) * link.independent_draws
+        events = events_in(link.independent_draws, chance.values[0])
         events = max(events, SEEN) if link.front.optics.is_fitted else events
         wanted = max(table.precision or 0, _TIME_PRECISION, precision(events, link.front.optics.is_fitted))
         runs = bursts.measure(codeword_loss, chance, wanted, rng)

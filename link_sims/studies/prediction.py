@@ -9,7 +9,7 @@ from link_sims.codes.base import Code
 from link_sims.engines import loss
 from link_sims.engines.awgn import Curve
 from link_sims.engines.codeword_loss import CodewordLoss
-from link_sims.engines.evidence import SEEN
+from link_sims.engines.evidence import SEEN, events_in
 from link_sims.engines.link import Link
 from link_sims.engines.thinning import estimates_needed
 from link_sims.scenario.scenario import Point
@@ -51,7 +51,7 @@ class Predictions:
         """The link itself if its channel holds so many `events` that rare to count, and otherwise any stand-in."""
         link = self.study.builder.link(settings)
         # A stand-in has no phase, which matters to a receiver that must estimate it.
-        if probability * link.independent_draws < (events or link.front.optics.worth_counting) and (
+        if events_in(link.independent_draws, probability) < (events or link.front.optics.worth_counting) and (
             link.front.informed or not link.front.optics.has_phase
         ):
             return self.study.builder.stand_in(settings)
