@@ -1,5 +1,6 @@
 """What the channel layers share: the clock, the random streams, the noise and the saved configuration."""
 
+import warnings
 from collections.abc import Sequence
 from typing import Any
 
@@ -15,7 +16,7 @@ from fso_channel.models.files import model_from_dict
 from fso_channel.models.optics import Optics
 from fso_channel.processes.reading import Axes, check_times
 from fso_channel.support.arrays import Array
-from fso_channel.support.checks import InputError, integer, non_negative, positive
+from fso_channel.support.checks import InputError, RangeWarning, integer, non_negative, positive
 
 LAYER_FORMATS = 1, 2  # 2 may name a detector, or keep a seed that it drew itself beside its clock
 COMPLEX = {"float32": "complex64", "float64": "complex128"}
@@ -113,6 +114,8 @@ class ChannelLayer(keras.layers.Layer):
         self._drew, now = True, self._now()
         zero = 0 * now
         start, call = (now, zero) if self.stateful else (zero, now)
+        if self.stateful and self._optics.is_stored:
+            self._warn_of_loop(ops.known(now), count, rate)
         ticks = start + ops.arange(symbols)
         if times is None:
             bounds = None if count is None else (0.0, count / rate)
@@ -135,6 +138,17 @@ class ChannelLayer(keras.layers.Layer):
         values = [read(streams.split(keys, 1 + i), instants, dtype) for i, read in enumerate(self._readers)]
         self.clock.assign(now + (ops.cast(symbols, "int64") if self.stateful else 1))
         return values, streams.split(streams.split(keys, 0)[:, None], ticks)
+
+    def _warn_of_loop(self, now: np.ndarray | None, count: int | None, rate: float) -> None:
+        """Inside a graph the clock cannot be read, and there is no warning."""
+        duration = self._optics.processes[0].duration
+        if now is not None and (now + (count or 0)) / rate > duration:
+            warnings.warn(
+                f"This stream has passed the end of its stored stretch of {duration:.3g} s, and its fades now repeat: "
+                "raise the path's duration.",
+                RangeWarning,
+                stacklevel=2,
+            )
 
     def _noise_level(self, no: Any, rank: int, dtype: str) -> Array | None:
         """`no`, shaped as Sionna shapes it. None is no noise."""

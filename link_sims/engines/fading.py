@@ -78,8 +78,8 @@ def figures(traces: Floats, threshold: float, sample_rate: float) -> dict[str, A
     return point | {"sample_rate": sample_rate}
 
 
-def redrawn_from(point: dict[str, Any], draws: float) -> dict[str, Any]:
-    """`figures` of a memoryless twin, allowing for its having only so many independent `draws` to pick from."""
+def drawn_from(point: dict[str, Any], draws: float) -> dict[str, Any]:
+    """`figures`, allowing for a channel that holds only so many independent `draws`."""
     chance = point["probability"]
     wider = {
         "probability_interval": evidence.probability_interval(chance, point["probability_interval"], draws)

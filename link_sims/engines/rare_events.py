@@ -183,7 +183,9 @@ def probability(
         value = codeword_loss.loss(np.zeros((1, codeword_loss.size)), [snr_db])[0]
         return Estimate(value, np.c_[value, value], True, "exact", 1)
     estimate = _probability(codeword_loss, snr_db, precision, _worth_drawing(codeword_loss, budget), rng)
-    return replace(estimate, intervals=_honest(codeword_loss, estimate))
+    source = codeword_loss.link.independent_draws, codeword_loss.link.front.optics.is_fitted
+    interval = evidence.probability_interval(estimate.values[0], estimate.intervals[0], *source)
+    return replace(estimate, intervals=np.array([interval]))
 
 
 def _worth_drawing(codeword_loss: CodewordLoss, budget: int) -> int:
@@ -194,13 +196,6 @@ def _worth_drawing(codeword_loss: CodewordLoss, budget: int) -> int:
         if link.front.optics.is_fitted
         else int(min(budget, max(_REUSE * link.independent_draws, _TRIAL)))
     )
-
-
-def _honest(codeword_loss: CodewordLoss, estimate: Estimate) -> Floats:
-    """Its intervals, allowing for the stretch that the channel was drawn from or fitted to."""
-    source = codeword_loss.link.independent_draws, codeword_loss.link.front.optics.is_fitted
-    pairs = zip(estimate.values, estimate.intervals, strict=True)
-    return np.array([evidence.probability_interval(value, interval, *source) for value, interval in pairs])
 
 
 def _probability(
@@ -280,7 +275,16 @@ def required_snr(
         )
         margin = np.ptp(snrs) / 4
         width = np.ptp(interval) / 2 / precision_db
-        interval = [_crossing(snrs, curve, target) for curve in _honest(codeword_loss, estimate).T]
+        if (draws := codeword_loss.link.independent_draws) < np.inf:
+            limits = evidence.probability_interval(
+                target, [target] * 2, draws, codeword_loss.link.front.optics.is_fitted
+            )
+            # By the slope across all three SNRs, how far the stretch's own doubt about the probability moves the SNR.
+            fall = np.log(max(estimate.values[0], 1e-300) / max(estimate.values[2], 1e-300)) / np.ptp(snrs)
+            doubt = np.abs(np.log(np.maximum(limits, 1e-300) / target)) / max(fall, slope / 2)
+            interval = (
+                value + np.array([-1, 1]) * np.hypot(np.array(sorted(interval)) - value, doubt)
+            ).tolist()
         if snrs[0] - margin <= value <= snrs[2] + margin and (width <= 1.2 or not estimate.converged):
             return Requirement(value, sorted(interval), bool(width <= 1.2))
         # The pilot's SNR or slope was far off. Look again around the better guess, from a level under it.

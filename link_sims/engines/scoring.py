@@ -88,13 +88,13 @@ def baselines(front: Equalised, no: float, step_size: float, forgetting: float) 
             tracker = Tracker(optics, front.interpolation, pilots.history, pilots.period / front.symbol_rate)
             contenders.append(Contender("lmmse", "tracked", lmmse, tracker))
     else:
-        adaptive = thresholds.AdaptiveThreshold()
+        adaptive = thresholds.AdaptiveThreshold(optics.has_phase)
         contenders = [
             Contender("adaptive", "pilots", adaptive, LeastSquares(), 1),
             *(Contender("adaptive", "wiener", adaptive, estimator) for estimator in wiener),
             Contender("known", "perfect", adaptive, ChannelEstimator()),
         ]
-        if front.modem.modulation == "ook" and front.modem.has_closed_forms:
+        if front.modem.modulation == "ook" and front.modem.has_closed_forms and not optics.has_phase:
             contenders.append(Contender("fixed", "none", thresholds.FixedThreshold(optics)))
     if pilots.history > 1:
         windows = np.unique(np.geomspace(1, pilots.history, 8).round().astype(int)).tolist()

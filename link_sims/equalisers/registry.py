@@ -34,7 +34,9 @@ def _learned(_: Optics, file: str | None) -> Equaliser:
 EQUALISERS: dict[str, EqualiserKind] = {
     "known": EqualiserKind(lambda _: None, takes_modes=False),
     "fixed": EqualiserKind(FixedThreshold, csi="pilots", takes_modes=False),
-    "adaptive": EqualiserKind(lambda _: AdaptiveThreshold(), csi="pilots", takes_modes=False),
+    "adaptive": EqualiserKind(
+        lambda optics: AdaptiveThreshold(optics.has_phase), csi="pilots", takes_modes=False
+    ),
     "none": EqualiserKind(lambda optics: classical.NoEqualiser(optics.modes)),
     "zf": EqualiserKind(lambda _: classical.ZeroForcing()),
     "lmmse": EqualiserKind(lambda _: classical.Lmmse()),

@@ -17,6 +17,10 @@ class FixedThreshold(Equaliser):
     reads_pilots = True  # and ignores them, which keeps every estimate from it
 
     def __init__(self, optics: Optics) -> None:
+        if optics.has_phase:
+            raise InputError(
+                "a fixed threshold cannot follow this channel's phase: use 'adaptive', or detect directly"
+            )
         rng = np.random.default_rng(0)
         values = [Reading(process, [0], "hold").draw(100_000, rng) for process in optics.processes]
         self._gains = np.quantile(optics.matrices(values).real, (np.arange(1000) + 0.5) / 1000)
@@ -38,9 +42,14 @@ class FixedThreshold(Equaliser):
 
 
 class AdaptiveThreshold(Equaliser):
-    """Thresholds that follow the estimated gain, which cannot be under 0."""
+    """Thresholds that follow the estimated gain, which cannot be under 0 unless the channel `has_phase`."""
+
+    def __init__(self, has_phase: bool = False) -> None:
+        self._has_phase = has_phase
 
     def detect(self, observation: Observation, modem: Modem) -> Llrs:
         assert observation.h is not None
-        gain = np.maximum(observation.h[..., 0, 0].real, 1e-3 * np.sqrt(observation.no))
-        return modem.llrs(observation.y[..., 0], gain, observation.no)
+        y, h = observation.y[..., 0], observation.h[..., 0, 0]
+        if self._has_phase:
+            y, h = y * np.exp(-1j * np.angle(h)), np.abs(h)
+        return modem.llrs(y, np.maximum(h.real, 1e-3 * np.sqrt(observation.no)), observation.no)

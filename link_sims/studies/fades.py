@@ -16,6 +16,8 @@ from link_sims.studies.results import Results
 from link_sims.studies.scheduler import threads, worker_count
 from link_sims.studies.study import Progress, Source, Study, provenance
 
+_FEW = 100
+
 
 def _both_ways(study: Study, points: list[Point]) -> list[Point]:
     """Each point with memory, then without, whatever the scenario says."""
@@ -78,10 +80,9 @@ def fades(
         traces = fading.gain_traces(optics, table.samples, np.random.default_rng(point.settings.seed))
         start = study.start(point) | optics.describe() | provenance(optics, optics.independent_draws(0))
         rows = [start | fading.figures(traces, level, rate) for level in table.thresholds]
-        if (
-            optics.is_stored and not point.settings.wander.memory
-        ):  # the stretch itself was judged part by part
-            return [fading.redrawn_from(row, optics.independent_draws(0)) for row in rows]
+        # The stretch itself is judged part by part, which holds while its parts are independent.
+        if optics.is_stored and (not point.settings.wander.memory or optics.independent_draws(0) < _FEW):
+            return [fading.drawn_from(row, optics.independent_draws(0)) for row in rows]
         if optics.is_stored:
             study.warn(
                 text for row in rows for text in cautions.about_fade_length(row["mean_fade_duration"], rate)

@@ -266,3 +266,28 @@ def test_the_cache_computes_once_and_mends_a_damaged_entry(tmp_path, monkeypatch
 def test_bad_input_is_named(make, message):
     with pytest.raises(fso.InputError, match=message):
         make()
+
+
+@pytest.mark.parametrize(
+    ("receiver", "radii"),
+    [(fso.PointDetector(), 1.25), (fso.CircularAperture(0.25), 2), (fso.SingleModeFibre(), 0.6)],
+    ids=["point", "aperture", "tracked fibre"],
+)
+def test_near_the_sender_a_steeply_pointed_beam_is_only_displaced(receiver, radii):
+    """One radius off is here 17 divergences."""
+    link = air(1e-19, 300, 0.05, 2)
+    plain = fso.TurbulentPath(**link)
+    pointing = steady(radii * plain.beam_radius / 300 / plain.divergence, 0)
+    gain = fso.TurbulentPath(**link, pointing=pointing, tip_tilt=True).gains([0], receiver=receiver, seed=0)
+    assert db(gain[0, 0]) == pytest.approx(db(receiver.gain([radii, 0])), abs=0.15)
+
+
+def test_a_tracked_fibre_keeps_a_beam_that_jitters_by_many_divergences():
+    link = air(1e-17, 300, 0.05, 2)
+    plain = fso.TurbulentPath(**link)
+    jitter = fso.BeamWander.from_jitter(5e-5, 10, beam_radius=plain.divergence)
+    model = fso.TurbulentPath(**link, pointing=jitter, tip_tilt=True)
+    times = [0.5 / float(model.method(fso.SingleModeFibre()).split()[-2])]  # half way between two samples
+    gains = model.gains(times, 600, receiver=fso.SingleModeFibre(), seed=0)
+    assert_mean(gains, 1 / (1 + 2 * (5e-5 * 300 / plain.beam_radius) ** 2))
+    assert gains.min() > 0.1

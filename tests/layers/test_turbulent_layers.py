@@ -55,3 +55,10 @@ def test_it_serves_sionnas_time_channel():
     coefficients, _ = fso.SionnaChannelModel(modes())(2000, 3, 1e6)
     power = np.abs(keras.ops.convert_to_numpy(coefficients)[:, 0, :, 0, 0, 0, 0]) ** 2
     np.testing.assert_allclose(10 * np.log10(power.mean(axis=0)), [-2.24, -9.96], atol=0.4)
+
+
+def test_a_stream_says_when_it_starts_to_repeat():
+    layer = modes(stateful=True)
+    layer.skip(11_999)
+    with pytest.warns(fso.RangeWarning, match="repeat"):
+        layer(ones(1, 2, 2))

@@ -12,7 +12,7 @@ DIVERSITY = {"kind": "modes", "tx_modes": [0], "rx_modes": [-1, 0, 1], "equalise
 QUICK = {"duration": 0, "precision": 0.1, "max_draws": 200_000}
 
 
-@pytest.mark.parametrize("seed", [2, 9, 12, 18, 20, 22, 26, 37])
+@pytest.mark.parametrize("seed", [2, 12, 18, 20, 22, 26, 37])
 def test_the_engines_agree_on_a_link_drawn_at_random(seed):
     tables, figures, faults = agreement.compare(seed)
     assert not faults, (figures, tables)

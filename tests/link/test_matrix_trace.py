@@ -192,3 +192,9 @@ def test_a_decoder_is_not_told_when_a_stale_matrix_is_wrong():
         study(stale, channel=trace).points[0] for study in (link_sims.run, link_sims.outage)
     )
     assert 0.5 < predicted["fer"] / counted["fer"] < 2
+
+
+def test_a_threshold_follows_a_measured_phase():
+    trace = fso.MatrixTrace(np.exp(2j * np.pi * np.arange(500) / 500), 1000)
+    fresh = link({"kind": "point", "csi": "delayed", "delay": 1e-9}, snr_db=7)
+    assert_covers(link_sims.run(fresh, channel=trace).points[0], "ber", stats.norm.sf(10 ** (7 / 20)))

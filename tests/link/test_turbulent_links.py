@@ -235,3 +235,19 @@ def test_the_wiener_estimate_of_an_intensity_has_its_closed_form_error():
     front = Builder().front(link_sims.Scenario(tables | {"receiver": {"csi": "wiener"}}).points[0].settings)
     variance = 0.7 / 2.7 - (0.7 / 1.7) ** 2
     assert front.estimator.error(0.1, None) == pytest.approx(1 / (1 / variance + 10), rel=0.02)
+
+
+@pytest.mark.parametrize("csi", ["pilots", "wiener"])
+def test_one_coherent_beam_follows_the_phase_as_one_mode_does(csi):
+    tables = {"link.modulation": "qpsk", "receiver.csi": csi, "code.n": 16, "stop.frames": 20_000}
+    fibre, mode = (
+        link_sims.run(scenario(tables, receiver)).points[0]
+        for receiver in ({}, {"receiver": {"kind": "modes", "tx_modes": [0]}})
+    )
+    assert fibre["ber"] == pytest.approx(mode["ber"], rel=0.05)
+    assert fibre["ber"] < 0.05
+
+
+def test_pointing_that_is_slower_than_the_stretch_leaves_one_independent_draw():
+    slow = {"wander.jitter": {"rms": 1e-5, "corner_frequency": 0.01}, "path.duration": 2, "stop.frames": 500}
+    assert link_sims.run(scenario(slow)).points[0]["independent_draws"] == 1

@@ -8,7 +8,7 @@ from fso_channel.models.wander import BeamWander
 from fso_channel.processes.reading import Interpolator
 from fso_channel.support.checks import Floats, InputError
 
-_REACH = 4.0  # standard deviations that the grids allow for
+_REACH = 5.5  # standard deviations that the grids allow for
 
 
 class Sender:
@@ -55,6 +55,19 @@ class Sender:
         left, right = list(path[index].T), list(path[index + 1].T)
         axes = left if between.hold else between(left, right, fraction)
         return (np.transpose(axes) + self.pointing.boresight) / self.pointing.beam_radius
+
+    def memory(self, index: float) -> float:
+        """Seconds that its motion adds to a fade, by its share in a gain whose scintillation `index` was seen.
+
+        A stretch cannot show motion that is slower than itself, so this comes from the model.
+        """
+        if not self.pointing:
+            return 0.0
+        spread, bias = (
+            x / self.pointing.beam_radius**2 for x in (self.pointing.variance, self.pointing.boresight**2)
+        )
+        own = 16 * spread * (spread + np.sum(bias))  # the variance of a point's log gain, far from the sender
+        return float(2 * self.pointing.coherence_time * np.sqrt(own / (own + index)))
 
     def independent_draws(self, span: float) -> float:
         """Of `span` seconds, that a recording holds."""

@@ -13,7 +13,7 @@ from fso_channel.support.checks import Floats
 
 _SAMPLES_A_FADE, _LAGS = 5, 25  # in a scintillation time; and such times that the fit covers
 _WINDOW_SAMPLES, _MOST_WINDOWS = 96, 120_000
-_LEAST_EVENTS = 15
+_LEAST_EVENTS = 6
 
 
 def _faded(scores: Floats) -> Floats:
@@ -82,7 +82,7 @@ class StandIn:
         simulated = np.interp(
             process.sample(int(count), 1, np.random.default_rng(0)).ravel(), SCORES, self._table
         )
-        chances = np.geomspace(min(_LEAST_EVENTS / store.independent_draws(averaging.span), 0.1), 0.2, 12)
+        chances = np.geomspace(min(_LEAST_EVENTS / store.independent_draws(averaging.span), 0.05), 0.1, 12)
         seen, ours = (
             np.quantile(_levels(_windows(series, rate, averaging.span), averaging), chances)
             for series, rate in (
@@ -90,6 +90,5 @@ class StandIn:
                 (simulated, process.sample_rate),
             )
         )
-        weights = chances**0.25
-        slope = np.clip(np.polyfit(ours, seen, 1, w=weights)[0], 0.6, 1.6) if np.ptp(ours) > 1e-6 else 1.0
-        return PowerFading(process, slope * self._table + np.average(seen - slope * ours, weights=weights**2))
+        slope = np.clip(np.polyfit(ours, seen, 1)[0], 0.6, 1.6) if np.ptp(ours) > 1e-6 else 1.0
+        return PowerFading(process, slope * self._table + np.mean(seen - slope * ours))

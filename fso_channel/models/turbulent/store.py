@@ -79,7 +79,8 @@ class Store:
         size = self.count // _BLOCKS
         means = self.gains[: size * _BLOCKS].reshape(_BLOCKS, size).mean(axis=1, dtype=float)
         area = size * means.var(ddof=1) / max(self.gains.var(dtype=float), 1e-300) / self.view.sample_rate
-        return max(float(area), 2 * self.scintillation_time)
+        index = self.gains.var(dtype=float) / max(self.gains.mean(dtype=float) ** 2, 1e-300)
+        return max(float(area), 2 * self.scintillation_time, self.view.sender.memory(float(index)))
 
     def independent_draws(self, span: float) -> float:
         return max(min(self.duration / (span + self.memory), self.view.sender.independent_draws(span)), 1.0)

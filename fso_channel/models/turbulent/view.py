@@ -96,13 +96,12 @@ class View:
 
     def cautions(self) -> Iterator[str]:
         if (shortfall := self.plan.shortfall) > 1.25:
-            crossing = self.crossing
             yield (
-                f"This link is beyond the wave optics: at a Rytov variance of {crossing.rytov_variance:.3g}, with "
-                f"a beam of {crossing.radius(crossing.distance) / crossing.fried_parameter:.3g} Fried parameters, it "
-                f"needs grids {shortfall:.2g} times as fine as the limit. Light that should scatter away stays on "
-                "them, so the gains are too high and the channel looks better than it is. A `refinement` over 1 "
-                "lifts the limit."
+                f"This link is beyond the wave optics: its turbulence, beam, receiver and pointing need grids "
+                f"{shortfall:.2g} times as fine as the limit. Light that should scatter away stays on them, so unless "
+                "the turbulence is weak, the gains are too high and the channel looks better than it is."
+                + " But a beam that points steeply off is lost altogether." * bool(self.sender.pointing)
+                + " A `refinement` over 1 lifts the limit."
             )
 
     def _collector(self, arrival: "Arrival") -> "Collector":

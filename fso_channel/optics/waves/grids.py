@@ -15,7 +15,7 @@ from fso_channel.support.checks import Floats
 
 MAX_POINTS, MAX_SCREENS = 192, 16
 _MODE_MARGIN = 1.9  # past a mode's last turning point, in ξ: 1e-5 of its power lies beyond
-_MAX_POINTING = 4.0  # in ξ: a beam that is further off misses every mode
+_MAX_POINTING = 6.0  # in ξ: a beam that is further off misses every mode
 _BEAM_BLUR, _PUPIL_BLUR = 7.0, 12.0  # the wavenumbers that are carried, times r₀
 _POINT_DETAIL, _PUPIL_DETAIL = 8.0, 3.5  # the same, times the Fresnel length
 _TAPER = 4.0  # Fresnel lengths over which a wide beam is faded out
@@ -92,19 +92,23 @@ def _scatter(crossing: Crossing, z: float) -> float:
     return float(np.mean(np.minimum(sizes, 1) ** (5 / 3)) ** 0.6) / crossing.fried_parameter
 
 
+def _pointed(crossing: Crossing, need: Need, z: float) -> tuple[float, float]:
+    """The most that the sender's pointing shifts and tilts a beam that is still received, in ξ."""
+    off, gouy = math.sqrt(2) * need.pointing, crossing.gouy(z)
+    if need.radius is None:  # a mirror takes out the tilt, so then only the shift loses the beam
+        off = min(off, _MAX_POINTING / (math.sin(crossing.gouy(crossing.distance)) if need.tracks else 1))
+    return off * math.sin(gouy), off * math.cos(gouy)
+
+
 def _whole_beam(crossing: Crossing, need: Need, z: float) -> tuple[float, float]:
     """The extent and bandwidth in ξ of the modes, once pointed and widened by the turbulence."""
-    edge, gouy = math.sqrt(2 * need.order + 1) + _MODE_MARGIN, crossing.gouy(z)
-    off, lever = math.sqrt(2) * need.pointing, z
-    if need.radius is None:
-        off = min(off, _MAX_POINTING)
-        lever *= 1 if need.tracks else 1 - z / crossing.distance  # it must come back into a mode
+    edge, (shift, tilt) = math.sqrt(2 * need.order + 1) + _MODE_MARGIN, _pointed(crossing, need, z)
+    # Light that must come back into a mode cannot stray as far.
+    lever = z * (1 - z / crossing.distance) if need.radius is None and not need.tracks else z
     spread = _BEAM_BLUR * lever / (crossing.wavenumber * crossing.fried_parameter * crossing.unit(z))
     steepness = _BEAM_BLUR * _scatter(crossing, z) * crossing.unit(z)
     # The extra bandwidth keeps aliases out of the weakest crosstalk.
-    return math.hypot(edge + off * math.sin(gouy), spread), math.hypot(
-        1.15 * edge + off * math.cos(gouy), steepness
-    )
+    return math.hypot(edge + shift, spread), math.hypot(1.15 * edge, steepness) + tilt
 
 
 def lit_grid(crossing: Crossing, need: Need) -> Grid:
@@ -123,8 +127,11 @@ def _region(crossing: Crossing, need: Need, z: float) -> tuple[float, float, flo
     fresnel, pupil = fresnel_length(crossing, z) / unit, need.radius / crossing.unit(crossing.distance)
     # A wide pupil averages the finest scintillation away.
     detail = _PUPIL_DETAIL + (_POINT_DETAIL - _PUPIL_DETAIL) / (1 + (pupil / fresnel) ** 2)
-    bandwidth = max(bandwidth, math.hypot(detail / fresnel, _PUPIL_BLUR * _scatter(crossing, z) * unit))
-    reach = pupil + 0.6 * bandwidth * fresnel**2 + _TAPER * fresnel
+    tilt = _pointed(crossing, need, z)[1]
+    bandwidth = max(
+        bandwidth, tilt + math.hypot(detail / fresnel, _PUPIL_BLUR * _scatter(crossing, z) * unit)
+    )
+    reach = pupil + (0.6 * bandwidth + 0.4 * tilt) * fresnel**2 + _TAPER * fresnel
     if extent <= reach:
         return extent, bandwidth, 0.0, least
     return reach, bandwidth, _TAPER * fresnel, pupil + _TAPER * fresnel

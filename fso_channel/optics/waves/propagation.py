@@ -47,6 +47,8 @@ class Propagator:
         hops = [hop(*ends, turn) for ends, turn in zip(pairwise(self.grids), np.diff(gouys), strict=True)]
         self._hops = [matrix.astype(np.complex64) for matrix in (*hops, self.collector.matrix)]
         self._parts = hermite_parts(sent, gouys[0]).astype(np.complex64)
+        # A pointed beam's common phase is left out: it can turn too fast for lines to join the samples.
+        self._detour = math.sin(2 * crossing.gouy(end)) / 2 if need.radius is not None or need.tracks else 0.0
         self._centred = self._launch(np.zeros((1, 2)))
         # Eddies that are too fine for the grid scatter light out of any one mode, but not out of a pupil.
         unresolved = min(sum(screen.unresolved for screen in self._screens), _MOST_UNRESOLVED)
@@ -60,7 +62,10 @@ class Propagator:
         # A beam that is too steep for the grid would come back in from the other side.
         weights = grid.window * math.sqrt(grid.pitch) * (np.abs(tilt) < grid.bandwidth)
         factors = hermite_functions(self._parts.shape[1] - 1, grid.points - shift)
-        factors = factors * (weights * np.exp(1j * tilt * (grid.points - shift / 2)))
+        factors = factors * (
+            weights
+            * np.exp(1j * (tilt * (grid.points - shift / 2) + self._detour * angles.T[..., None] ** 2))
+        )
         x, y = factors.astype(np.complex64).transpose(1, 2, 0, 3)  # each [instant, order, points]
         field = x.swapaxes(1, 2)[:, None] @ (self._parts @ y[:, None])
         return np.ascontiguousarray(field.transpose(2, 0, 1, 3))
