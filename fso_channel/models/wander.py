@@ -366,7 +366,7 @@ class BeamWander(ChannelModel):
         if with_modes and self.link:
             yield (
                 "Crosstalk here comes from offset and tilt alone. Turbulence also distorts the wavefront: from offset "
-                "alone, the next charge gets 5 to 14 dB less than it does in wave optics."
+                "alone, the next charge gets 4 to 14 dB less than it does in wave optics, which [path] gives."
             )
         if self.scintillation:
             yield from self.scintillation.cautions()
