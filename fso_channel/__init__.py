@@ -3,7 +3,6 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from fso_channel._version import __version__
 from fso_channel.detection.base import Detector, GaussianNoise
 from fso_channel.fades import FadeStatistics, fade_statistics
 from fso_channel.models.base import ChannelModel
@@ -21,6 +20,7 @@ from fso_channel.processes.arma import gaussian_process
 from fso_channel.support.arrays import Ops
 from fso_channel.support.backend import choose_backend as _choose_backend
 from fso_channel.support.checks import InputError, RangeWarning
+from fso_channel.support.version import __version__
 
 if TYPE_CHECKING:
     from fso_channel import turbulence

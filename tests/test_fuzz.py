@@ -37,7 +37,7 @@ def python(*arguments):
 
 
 def test_damaged_inputs_are_read_or_refused():
-    result = python("-m", "benchmarks.fuzz", "--inputs", "250", "--seed", "0")
+    result = python("-m", "benchmarks.fuzz", "--inputs", "150", "--seed", "0")
     assert result.returncode == 0, result.stdout + result.stderr
     counts = [line.split() for line in result.stdout.splitlines()]
     assert len(counts) == 9

@@ -18,8 +18,8 @@ from weakref import WeakValueDictionary
 import numpy as np
 from filelock import FileLock
 
-from fso_channel._version import __version__
 from fso_channel.support.files import replacing
+from fso_channel.support.version import __version__
 
 MAX_BYTES = 2 * 2**30  # past this, the arrays that were used longest ago are removed
 _held: "WeakValueDictionary[Path, np.ndarray]" = WeakValueDictionary()

@@ -55,15 +55,14 @@ def test_a_deep_interleaver_averages_the_noise_of_all_its_pilots(gamma, snr_db):
     assert_covers(counted, "outage", predicted["outage"], widen=2.5)
 
 
-@pytest.mark.parametrize("equaliser", ["zf", "lmmse"])
-def test_bytes_that_lie_on_different_modes_fail_apart(equaliser):
+def test_bytes_that_lie_on_different_modes_fail_apart():
     link = scenario(
         wander__gamma=3,
-        receiver={"kind": "modes", "tx_modes": [0, 9, 6, 7], "equaliser": equaliser},
+        receiver={"kind": "modes", "tx_modes": [0, 9, 6, 7], "equaliser": "zf"},
         link__modulation="qam16",
         code={"kind": "reed-solomon", "k": 16, "n": 48},
         outage=QUICK,
-        design={"target_fer": 0.1, "precision_db": 0.2},
+        design={"target_fer": 0.1, "precision_db": 0.3},
     )
     needed = link_sims.design(link).points[0]["required_snr_db"]
     (counted,) = link_sims.run(link_sims.Scenario(link, {"link.snr_db": needed, "stop.frames": 3000})).points

@@ -128,7 +128,8 @@ def test_predicted_and_bit_true_fer_agree(changes, factor):
     assert counted["fer_interval"][0] / factor < predicted["fer"] < counted["fer_interval"][1] * factor
 
 
-def test_a_curve_is_measured_once_and_a_damaged_one_again(monkeypatch):
+def test_a_curve_is_measured_once_and_a_damaged_one_again(monkeypatch, tmp_path):
+    monkeypatch.setenv("FSO_CACHE", str(tmp_path))
     code, calls = build_link(code={"kind": "ldpc5g", "k": 64, "n": 128}).code, []
     measure = awgn.measure
     monkeypatch.setattr(awgn, "measure", lambda *given: calls.append(given) or measure(*given))
@@ -146,7 +147,10 @@ def test_mode_multiplexed_outage_agrees_with_the_bit_true_engine(receiver):
         "link__snr_db": 12,
     }
     link = scenario(
-        code={"kind": "ldpc5g", "k": 128, "n": 256}, stop__frames=6000, outage__precision=0.1, **changes
+        code={"kind": "ldpc5g", "k": 128, "n": 256},
+        stop__frames=6000,
+        outage={"precision": 0.1, "duration": 0},
+        **changes,
     )
     results = link_sims.outage(link)
     assert_covers(link_sims.run(link).points[0], "outage", results.points[0]["outage"], widen=2.5)

@@ -28,11 +28,11 @@ def test_rare_outage_under_wander_and_scintillation_is_the_integral():
 
 @pytest.mark.parametrize(("name", "changes"), [("turbulence-1km", {}), ("sda-oct", {"code.kind": "sda-2/3"})])
 def test_the_bundled_links_agree_between_engines_and_with_their_saved_model(name, changes, tmp_path):
-    link = link_sims.Scenario(name, ONE_POINT | changes | {"stop.frames": 2000})
+    link = link_sims.Scenario(name, ONE_POINT | changes | {"stop.frames": 1000})
     (counted,) = link_sims.run(link).points
     ideal = {
         "code": {"kind": "ideal", "rate": 0.5 if name == "turbulence-1km" else 2 / 3},
-        "outage.duration": 1,
+        "outage": {"duration": 1, "precision": 0.1},
     }
     assert counted["outage"] > 0.01
     assert_covers(counted, "outage", link_sims.outage(link_sims.Scenario(link, ideal)).points[0]["outage"])

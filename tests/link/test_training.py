@@ -189,8 +189,9 @@ SHORT_PATH = {"path.duration": 6, "link.snr_db": 12, "stop.frames": 3000}
 
 def test_a_receiver_learns_on_turbulence_beside_the_wiener_estimate():
     quick = SHORT_PATH | {"train": {"epochs": 1, "steps": 250, "batch_size": 128}}
-    points = link_sims.train(link_sims.Scenario("learned-turbulence", quick)).points
-    ber = {(point["equaliser"], point["csi"]): point["ber"] for point in points}
+    results = link_sims.train(link_sims.Scenario("learned-turbulence", quick))
+    assert "no effect" not in " ".join(results.warnings)
+    ber = {(point["equaliser"], point["csi"]): point["ber"] for point in results.points}
     assert ber["ml", "perfect"] < ber["ml", "wiener"] < ber["ml", "pilots"]
     assert ber["ml", "perfect"] < ber["learned", "pilots"] < ber["ml", "pilots"]
 

@@ -125,7 +125,9 @@ def test_design_marks_what_is_extrapolated():
 
 def test_modes_are_counted_and_say_when_the_stretch_is_too_short():
     coded = {"code": {"kind": "ldpc5g", "k": 128, "n": 256}, "interleaver": {"depth": 0.02, "rows": 32}}
-    link = scenario(MODES, coded, {"link.snr_db": 3, "stop.frames": 1500, "outage.duration": 1})
+    link = scenario(
+        MODES, coded, {"link.snr_db": 3, "stop.frames": 1500, "outage": {"duration": 1, "precision": 0.2}}
+    )
     assert_covers(
         link_sims.outage(link).points[0], "outage", link_sims.run(link).points[0]["outage"], widen=1
     )
